@@ -1,0 +1,42 @@
+cmake_minimum_required(VERSION 3.22)
+project(hedgerow VERSION 0.1.0 LANGUAGES CXX)
+
+option(HEDGEROW_TESTS "Build the tests and benchmarks" OFF)
+option(HEDGEROW_MPI "Use MPI where it is installed" ON)
+option(HEDGEROW_WERROR "Treat warnings as errors" OFF)
+option(HEDGEROW_FUZZ "Build the fuzzers (needs clang)" OFF)
+set(HEDGEROW_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
+
+include(cmake/Compiler.cmake)
+include(cmake/Dependencies.cmake)
+
+# One library per folder of src/, each using only those before it: see docs/architecture.md.
+set(HEDGEROW_LAYERS
+    support model trees solvers learning policies evaluation search formats report api)
+foreach(layer IN LISTS HEDGEROW_LAYERS)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/${layer}/*.cpp)
+  if(sources)
+    add_library(hedgerow_${layer} STATIC ${sources})
+    target_link_libraries(hedgerow_${layer} PUBLIC hedgerow_settings ${layer_below})
+    set(layer_below hedgerow_${layer})
+  endif()
+endforeach()
+add_library(hedgerow_core INTERFACE)
+target_link_libraries(hedgerow_core INTERFACE ${layer_below})
+
+foreach(folder cli python)
+  if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+    add_subdirectory(${folder})
+  endif()
+endforeach()
+include(cmake/Install.cmake OPTIONAL)
+
+if(HEDGEROW_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+  foreach(folder benchmarks fuzz)
+    if(EXISTS ${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+      add_subdirectory(${folder})
+    endif()
+  endforeach()
+endif()

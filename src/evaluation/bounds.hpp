@@ -1,0 +1,32 @@
+// Statistical lower bounds on the optimal cost of the true problem.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "policies/policy.hpp"
+#include "support/workers.hpp"
+
+namespace hedgerow::core {
+
+struct BoundSettings {
+  std::uint64_t seed = 1;
+  double confidence = 0.95;  // the bound is the lower end of the two-sided interval
+  // The work to spend, in nominal core-seconds. It is turned into counts by a cost model, never
+  // by the clock.
+  double effort = 1;
+};
+
+struct Bound {
+  std::optional<double> value;  // a cost
+  std::string method;           // which bound it is, in words; or why there is none
+
+  void fields(auto& archive) { archive(value, method); }
+};
+
+// `program` is the user's, without look-ahead rows. `policy` is a good one, to fit penalties on.
+Bound bound_optimum(const Program& program, const Policy& policy, const BoundSettings& settings,
+                    Workers& workers);
+
+}  // namespace hedgerow::core

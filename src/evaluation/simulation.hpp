@@ -1,0 +1,70 @@
+// Runs policies on paths. Costs and estimates are minimised: see Program::in_own_sense.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "evaluation/statistics.hpp"
+#include "model/paths.hpp"
+#include "policies/policy.hpp"
+#include "support/workers.hpp"
+
+namespace hedgerow::core {
+
+// The first stage at which a path had no feasible decision.
+struct DeadEnd {
+  std::int64_t path = 0;
+  int stage = 0;
+  std::vector<double> values;  // the stage's tape
+  std::vector<double> incoming;
+
+  void fields(auto& archive) { archive(path, stage, values, incoming); }
+};
+
+struct Simulation {
+  std::int64_t paths = 0;
+  std::int64_t infeasible_paths = 0;
+  Estimate estimate;               // over the feasible paths
+  std::vector<double> sample;      // the costs of the first 10,000 or so feasible paths
+  std::vector<DeadEnd> dead_ends;  // the first few
+
+  void fields(auto& archive) { archive(paths, infeasible_paths, estimate, sample, dead_ends); }
+};
+
+// Memory does not grow with the paths, except for CVaR. With `may_stop`, it ends early when the
+// workers should, though never before a sample large enough for an interval.
+Simulation simulate(const Policy& policy, const Paths& paths, Workers& workers,
+                    bool may_stop = false);
+
+// [policy][path]: the total costs on the paths first, ..., first + count - 1; NaN if infeasible.
+std::vector<std::vector<double>> path_costs(std::span<const Policy* const> policies,
+                                            const Paths& paths, std::int64_t first, int count,
+                                            Workers& workers);
+
+// One stage of a block of paths, just decided.
+struct Step {
+  std::int64_t first_path;
+  const Observation& now;
+  const Decisions& decisions;
+  const double* cost;  // of this stage, per path
+};
+
+// Shows every step to `watch`, block by block, on the calling thread.
+void trace(const Policy& policy, const Paths& paths, const std::function<void(const Step&)>& watch);
+
+struct Advice {
+  int stage = 0;
+  std::optional<DeadEnd> dead_end;  // if there is no feasible decision
+  std::vector<double> x;
+  double cost = 0;
+  std::vector<std::string> warnings;
+};
+
+// The decision at the last stage of a history of one path. Variables that the history gives at
+// earlier stages replace the policy's own decisions.
+Advice decide(const Policy& policy, const GivenPaths& history);
+
+}  // namespace hedgerow::core

@@ -1,0 +1,126 @@
+// The one form of a model that all readers build and all algorithms use. Stage t solves
+//
+//   minimise    cost . x + state_costs . s + constant_cost
+//   subject to  row.lower <= row.terms . x + row.state_terms . s <= row.upper,  lower <= x <=
+//   upper,
+//
+// where s, the incoming state, is the previous stage's x at its `states`, and every entry is a
+// Value of the stage's tape. Costs are discounted, and negated where the user maximises. Stages
+// count from 0 here, and from 1 wherever a user sees them.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "model/risk.hpp"
+#include "model/tape.hpp"
+#include "support/lanes.hpp"
+
+namespace hedgerow::core {
+
+struct Column {
+  std::string name;  // as in a decisions file: "take", "stored[2]", "flow[1,3]"
+  Value lower = -kInfinity;
+  Value upper = kInfinity;
+  Value cost;
+  bool integer = false;
+  // Ours and not the user's, such as the copy that carries a longer lag. It is never shown, and its
+  // cost is not part of a path's cost.
+  bool auxiliary = false;
+
+  void fields(auto& archive) { archive(name, lower, upper, cost, integer, auxiliary); }
+};
+
+struct Term {
+  int index = 0;  // a column, or an entry of the incoming state
+  Value coefficient;
+
+  void fields(auto& archive) { archive(index, coefficient); }
+};
+
+struct Row {
+  std::string name;
+  Value lower = -kInfinity;
+  Value upper = kInfinity;  // equal to `lower` in an equation
+  std::vector<Term> terms;  // each index at most once
+  std::vector<Term> state_terms;
+  // Implied by later stages. A policy that cannot meet it comes as near as it can.
+  bool look_ahead = false;
+
+  void fields(auto& archive) { archive(name, lower, upper, terms, state_terms, look_ahead); }
+};
+
+// A scalar random quantity that users know by name: "price", "inflow[2]".
+struct Quantity {
+  std::string name;
+  int node = -1;
+
+  void fields(auto& archive) { archive(name, node); }
+};
+
+// A node that must be a number on every path, with its formula's place for the error message.
+struct Check {
+  int node = -1;
+  double may_be = 0;  // the one infinity that is allowed, for a bound
+  std::string where;
+
+  void fields(auto& archive) { archive(node, may_be, where); }
+};
+
+struct Stage {
+  Tape tape;
+  std::vector<Quantity> quantities;
+  std::vector<Value> carry;  // all that the process remembers for later stages
+  // What to learn from in place of `carry`, where that holds positions in a table or lattice.
+  // They must be functions of the carry.
+  std::vector<Value> descriptors;
+  std::vector<Check> checks;
+
+  std::vector<Column> columns;
+  std::vector<Row> rows;
+  std::vector<int> states;  // the columns that the next stage reads
+  std::vector<Term> state_costs;
+  Value constant_cost;
+
+  // Every entry of the linear program that is not a constant, once.
+  std::vector<Value> random_entries() const;
+  bool has_integers() const;
+
+  void fields(auto& archive) {
+    archive(tape, quantities, carry, descriptors, checks, columns, rows, states, state_costs,
+            constant_cost);
+  }
+};
+
+// A process given as code. It must be safe to call from several threads.
+class Simulator {
+ public:
+  virtual ~Simulator() = default;
+  // Fills `outputs` for `count` paths from the previous stage's carry and this stage's uniforms.
+  virtual void step(int stage, int count, const Lanes& carried, const Lanes& uniforms,
+                    Lanes& outputs) const = 0;
+};
+
+struct Program {
+  std::vector<Stage> stages;
+  bool maximize = false;
+  Risk risk;
+  std::shared_ptr<const Simulator> simulator;  // usually none; it cannot be stored
+
+  int horizon() const { return count_of(stages); }
+  // The size of a stage's incoming state.
+  int incoming(int stage) const {
+    return stage == 0 ? initial_states : count_of(stages[stage - 1].states);
+  }
+  bool has_integers() const;
+  // A cost in the user's sense of the objective, and the reverse.
+  double in_own_sense(double cost) const { return maximize ? 0 - cost : cost; }
+
+  // No model has states before its first stage, but a policy's working copy may.
+  int initial_states = 0;
+
+  void fields(auto& archive) { archive(stages, maximize, risk, initial_states); }
+};
+
+}  // namespace hedgerow::core

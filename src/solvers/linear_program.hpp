@@ -1,0 +1,92 @@
+// A linear or mixed-integer program, and HiGHS behind an interface of our own.
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace hedgerow::core {
+
+enum class Status { Optimal, Infeasible, Unbounded, Failed };
+
+// minimise cost . x + offset  subject to  row_lower <= A x <= row_upper,  lower <= x <= upper.
+struct LinearProgram {
+  std::vector<double> cost, lower, upper;
+  std::vector<char> integer;
+  std::vector<double> row_lower, row_upper;
+  std::vector<int> start = {0};  // A by rows
+  std::vector<int> index;
+  std::vector<double> value;
+  double offset = 0;
+
+  int columns() const { return static_cast<int>(cost.size()); }
+  int rows() const { return static_cast<int>(row_lower.size()); }
+
+  int add_column(double unit_cost, double low, double high, bool is_integer = false) {
+    cost.push_back(unit_cost);
+    lower.push_back(low);
+    upper.push_back(high);
+    integer.push_back(static_cast<char>(is_integer));
+    return columns() - 1;
+  }
+  // Adds to the row that the next end_row closes. A column may appear once in a row.
+  void add_entry(int column, double coefficient) {
+    index.push_back(column);
+    value.push_back(coefficient);
+  }
+  int end_row(double low, double high) {
+    row_lower.push_back(low);
+    row_upper.push_back(high);
+    start.push_back(static_cast<int>(index.size()));
+    return rows() - 1;
+  }
+};
+
+struct Basis {
+  std::vector<int> columns, rows;  // empty: none
+};
+
+struct LinearSolution {
+  Status status = Status::Failed;
+  double value = 0;
+  double bound = 0;  // proven; below `value` only for integer programs
+  std::vector<double> x;
+  // The derivatives of the value by each row's and column's active bound. Empty for integer
+  // programs.
+  std::vector<double> row_duals, reduced_costs;
+};
+
+// One HiGHS instance, on the calling thread. Making one is cheap. It scales the program, so that
+// tolerances do not depend on units, and checks residuals. After `load`, results depend on the
+// calls made since and on nothing before.
+class LinearSolver {
+ public:
+  LinearSolver();
+  LinearSolver(LinearSolver&&) noexcept;
+  LinearSolver& operator=(LinearSolver&&) noexcept;
+  ~LinearSolver();
+
+  void load(const LinearProgram& program);
+  // Changes keep the basis.
+  void set_costs(std::span<const double> cost);
+  void set_bounds(std::span<const double> lower, std::span<const double> upper);
+  void set_row_bounds(std::span<const double> lower, std::span<const double> upper);
+  void add_row(std::span<const int> index, std::span<const double> value, double lower,
+               double upper);
+
+  Basis basis() const;
+  // Forgets all earlier solves, so the next result depends on the data and this basis only.
+  void restart_from(const Basis& basis);
+
+  // Integer programs stop at this relative gap or after so many nodes, never by the clock.
+  void set_integer_limits(double gap, int nodes);
+
+  const LinearSolution& solve();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace hedgerow::core

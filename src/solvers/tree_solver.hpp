@@ -1,0 +1,36 @@
+// Solves a program on a scenario tree, under its risk measure and with its integer variables.
+#pragma once
+
+#include <vector>
+
+#include "solvers/linear_program.hpp"
+#include "trees/tree.hpp"
+
+namespace hedgerow::core {
+
+struct TreeSettings {
+  std::vector<double> incoming;  // the state that enters the tree's first stage
+  double tolerance = 1e-7;       // relative, on the entropic value
+  double integer_gap = 1e-4;
+  int integer_nodes = 1'000'000;
+  bool slopes = false;
+};
+
+struct TreeSolution {
+  Status status = Status::Failed;
+  double value = 0;              // the risk measure of the total cost, auxiliary columns included
+  double bound = 0;              // proven: the tree's optimum is no lower
+  double threshold = 0;          // for CVaR, the value at risk
+  std::vector<Table> decisions;  // [level][node][column]
+  // [level][node][state]: the derivative of the node's cost-to-go by its outgoing states, which is
+  // the children's duals over the node's risk-adjusted probability. With integer variables, these
+  // are the duals of the linear program that fixes them.
+  std::vector<Table> slopes;
+
+  void fields(auto& archive) { archive(status, value, bound, threshold, decisions, slopes); }
+};
+
+TreeSolution solve_tree(const Program& program, const Tree& tree,
+                        const TreeSettings& settings = {});
+
+}  // namespace hedgerow::core

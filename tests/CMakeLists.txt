@@ -1,0 +1,22 @@
+# One test program per folder of src/.
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+set(HEDGEROW_DATA ${PROJECT_SOURCE_DIR}/../shared/data
+    CACHE PATH "The public data; tests that need it skip where it is absent")
+add_library(hedgerow_testing STATIC testing/files.cpp)
+target_include_directories(hedgerow_testing PUBLIC .)
+target_link_libraries(hedgerow_testing PUBLIC hedgerow_settings GTest::gtest_main)
+target_compile_definitions(hedgerow_testing PRIVATE
+  HEDGEROW_SOURCE="${PROJECT_SOURCE_DIR}" HEDGEROW_DATA="${HEDGEROW_DATA}")
+
+foreach(layer IN LISTS HEDGEROW_LAYERS)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${layer}/*_test.cpp)
+  if(sources)
+    add_executable(${layer}_test ${sources})
+    target_link_libraries(${layer}_test PRIVATE hedgerow_core hedgerow_testing)
+    # Test bodies gain nothing from the optimiser, and compile three times as fast without.
+    target_compile_options(${layer}_test PRIVATE -O0)
+    gtest_discover_tests(${layer}_test DISCOVERY_MODE PRE_TEST)
+  endif()
+endforeach()
