@@ -10,6 +10,9 @@ namespace hedgerow::core {
 
 enum class Status { Optimal, Infeasible, Unbounded, Failed };
 
+// A bound of this size or more is no bound.
+inline constexpr double kHugeBound = 1e25;
+
 // minimise cost . x + offset  subject to  row_lower <= A x <= row_upper,  lower <= x <= upper.
 struct LinearProgram {
   std::vector<double> cost, lower, upper;
@@ -82,6 +85,7 @@ class LinearSolver {
   // Integer programs stop at this relative gap or after so many nodes, never by the clock.
   void set_integer_limits(double gap, int nodes);
 
+  // An integer program that meets its node limit is Optimal if it has a solution: see `bound`.
   const LinearSolution& solve();
 
  private:
