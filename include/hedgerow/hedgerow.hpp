@@ -1,0 +1,21 @@
+// The whole public interface. See docs/reference/cpp.md.
+//
+// Stages count from 1, and figures are in the model's own sense and risk measure.
+#pragma once
+
+#include "hedgerow/error.hpp"
+#include "hedgerow/extensions.hpp"
+#include "hedgerow/jobs.hpp"
+#include "hedgerow/model.hpp"
+#include "hedgerow/model_builder.hpp"
+#include "hedgerow/options.hpp"
+#include "hedgerow/path_table.hpp"
+#include "hedgerow/policy.hpp"
+#include "hedgerow/results.hpp"
+
+namespace hedgerow {
+
+// "MAJOR.MINOR.PATCH"
+const char* version();
+
+}  // namespace hedgerow

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "hedgerow/options.hpp"
+
+namespace hedgerow {
+
+// A compiled model. It is immutable, cheap to copy and safe to share between threads.
+class Model {
+ public:
+  // A model file, any one file of an SMPS problem, StochOptFormat or MSPFormat.
+  static Model read(const std::filesystem::path& path, const ReadOptions& options = {});
+  // The text of a model file. `source` names it in messages.
+  static Model parse(std::string_view text, const ReadOptions& options = {},
+                     const std::string& source = "model");
+
+  // The same model with other parameters.
+  Model with(const Parameters& parameters) const;
+
+  // As a model file with its data inlined. Empty for a model of another format.
+  const std::string& text() const;
+  void save(const std::filesystem::path& path) const;
+
+  const std::string& source() const;
+  int stages() const;
+  const std::vector<std::string>& warnings() const;  // of reading it
+
+  struct Impl;  // internal
+  explicit Model(std::shared_ptr<const Impl> impl) : impl_(std::move(impl)) {}
+  const Impl& impl() const { return *impl_; }
+
+ private:
+  std::shared_ptr<const Impl> impl_;
+};
+
+// A small, commented model file to start from.
+std::string_view starting_model();
+
+}  // namespace hedgerow

@@ -1,0 +1,52 @@
+// What the public handles hold, for the command and the Python module.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "formats/read_model.hpp"
+#include "hedgerow/jobs.hpp"
+#include "search/search.hpp"
+
+namespace hedgerow {
+
+struct Model::Impl : core::LoadedModel {
+  std::string source;
+  std::string data;  // ReadOptions::data, for a later parameter that names a table
+};
+
+struct Policy::Impl {
+  std::shared_ptr<const core::Policy> policy;
+  Model model;
+  std::string name;
+};
+
+struct Control::Placement {
+  std::shared_ptr<core::Cluster> cluster;
+  int threads = 0;  // of this rank, unless the options give them
+};
+
+struct Result::Details {
+  // One entry per policy of the result.
+  struct Run {
+    std::shared_ptr<const core::Policy> policy;
+    std::shared_ptr<const core::Paths> paths;
+    std::int64_t count = 0;           // the first so many were run
+    std::vector<std::string> labels;  // of given paths
+  };
+  std::vector<Run> runs;
+  std::optional<core::SearchResult> search;  // of `solve`
+};
+
+namespace core {
+
+// A handle on a program that no file describes, such as one with a Simulator.
+Model make_model(std::shared_ptr<const Program> program, std::string source);
+
+hedgerow::Policy make_policy(std::shared_ptr<const Policy> policy, Model model,
+                             std::string name = "");
+
+}  // namespace core
+}  // namespace hedgerow

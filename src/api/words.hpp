@@ -1,0 +1,25 @@
+// Lists and numbers as messages and summaries show them.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace hedgerow::core {
+
+// "a, b, c", or "a, b and 7 more" where there are over `limit`.
+std::string joined(const std::vector<std::string>& items, std::size_t limit = 1000);
+
+// Without an exponent, unless it is very large or very small.
+std::string number_text(double value, int digits = 6);
+
+// "2.5%"
+std::string percent_text(double share);
+
+// "1 tree", "10,000 paths"
+std::string counted(std::int64_t count, const std::string& noun);
+
+// "3" or "2..4", from stages that count from 0.
+std::string stage_range_text(int first, int last);
+
+}  // namespace hedgerow::core
