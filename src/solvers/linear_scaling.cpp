@@ -153,7 +153,11 @@ int LinearScaling::cost_exponent(const LinearProgram& program) const {
   Magnitudes costs;
   for (int j = 0; j < program.columns(); ++j) costs.add(program.cost[j], column[j]);
   if (costs.empty()) return 0;
-  return coarse(std::max(costs.median(), costs.largest() - kWidestSpread) - kTypicalCost);
+  // Where few columns have a cost, the duals divide it among the many others.
+  const auto priced = std::ranges::count_if(program.cost, [](double c) { return c != 0; });
+  const int dilution = exponent_of(program.columns() / static_cast<double>(priced)) / 2;
+  return coarse(std::max(costs.median() - dilution, costs.largest() - kWidestSpread) -
+                kTypicalCost);
 }
 
 void LinearScaling::keep_integers(const LinearProgram& program) {

@@ -1,6 +1,7 @@
 // Solves a program on a scenario tree, under its risk measure and with its integer variables.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "solvers/linear_program.hpp"
@@ -13,7 +14,15 @@ struct TreeSettings {
   double tolerance = 1e-7;       // relative, on the entropic value
   double integer_gap = 1e-4;
   int integer_nodes = 1'000'000;
+  // Also solves again, on their own, the subtrees that weigh too little to be optimised with the
+  // rest, so that every node's decision and slope can be learned from.
   bool slopes = false;
+  // For CVaR, a threshold that is given instead of optimised; `value` is then the
+  // Rockafellar-Uryasev function at it.
+  std::optional<double> threshold;
+  // The two-stage relaxation: before the last stage, all nodes of a stage share their outgoing
+  // states.
+  bool commit_states = false;
 };
 
 struct TreeSolution {

@@ -17,11 +17,23 @@ struct Outcomes {
   std::vector<double> probability;
 };
 
+// Whether all draws of the stage are discrete.
+bool is_finite(const Stage& stage);
+// Whether no probability of the stage depends on the past or on another draw.
+bool has_fixed_laws(const Stage& stage);
+// For a finite stage with fixed laws, the number of its outcomes.
+double count_outcomes(const Stage& stage);
+
+// What a node with these values of the stage's tape hands on to the next stage.
+std::vector<double> carry_of(const Stage& stage, const double* values);
+
 // Every outcome of positive probability; nothing if a draw is continuous or there are over `limit`.
 std::optional<Outcomes> all_outcomes(const Program& program, int stage,
                                      std::span<const double> carried, int limit);
 
 // At most `count` outcomes by optimal quadratic quantization; all of them if there are no more.
+// Continuous draws are quantized as such. With discrete ones, distance is measured between the
+// standardised entries and carry that outcomes lead to, and each cell keeps its most central one.
 Outcomes quantized_outcomes(const Program& program, int stage, std::span<const double> carried,
                             int count);
 
