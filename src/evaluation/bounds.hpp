@@ -16,6 +16,7 @@ struct BoundSettings {
   // The work to spend, in nominal core-seconds. It is turned into counts by a cost model, never
   // by the clock.
   double effort = 1;
+  std::optional<double> proven;  // a bound that is certain, from cuts; the better one is reported
 };
 
 struct Bound {

@@ -46,6 +46,7 @@ class TreeProblem {
         form_.lp.lower[threshold_] = form_.lp.upper[threshold_] = *settings.threshold;
       }
     }
+    add_penalties();
     solver_.set_integer_limits(settings.integer_gap, settings.integer_nodes);
   }
 
@@ -62,7 +63,9 @@ class TreeProblem {
                       : settings_.tolerance);
     if (best_.status != Status::Optimal) return {.status = best_.status};
     TreeSolution result{.status = Status::Optimal, .bound = best_.bound};
-    if (integers && (settings_.slopes || entropic_)) optimise_with_integers_fixed();
+    if (integers && (settings_.slopes || settings_.marginals || entropic_)) {
+      optimise_with_integers_fixed();
+    }
     result.value = best_.value;
     result.bound = std::min(result.bound, result.value);
     if (threshold_ >= 0) result.threshold = best_.x[threshold_];
@@ -72,10 +75,26 @@ class TreeProblem {
       weights = adjusted_probabilities();
       result.slopes = slopes(weights);
     }
+    if (settings_.marginals) result.marginals = marginals(adjusted_probabilities());
     return result;
   }
 
  private:
+  void add_penalties() {
+    for (int l = 1; l < count_of(settings_.penalties); ++l) {
+      const Level& level = tree_.levels[l];
+      const std::vector<int>& states = program_.stages[tree_.first_stage + l - 1].states;
+      for (int node = 0; node < level.size(); ++node) {
+        for (int s = 0; s < count_of(states); ++s) {
+          const int column = form_.column(l - 1, level.parent[node], states[s]);
+          const double price = level.probability[node] * settings_.penalties[l][node][s];
+          penalty_.add(column, price);
+          form_.lp.cost[column] += price;
+        }
+      }
+    }
+  }
+
   void optimise(double tolerance) {
     solver_.load(form_.lp);
     rows_loaded_ = form_.lp.rows();
@@ -105,7 +124,8 @@ class TreeProblem {
     best_.value = kInfinity;
     double bound = last.bound, gap = kInfinity, size = 0;
     for (int round = 0; round < kMostRounds; ++round) {
-      const EntropicForm::Valuation valuation = entropic_->evaluate(last.x);
+      EntropicForm::Valuation valuation = entropic_->evaluate(last.x);
+      valuation.value += penalty_.at(last.x);
       bound = std::max(bound, last.bound);
       if (valuation.value < best_.value) {
         best_ = last;
@@ -180,25 +200,41 @@ class TreeProblem {
     return weights;
   }
 
-  std::vector<Table> slopes(const Weights& weights) const {
+  std::vector<Table> marginals(const Weights& weights) const {
     std::vector<Table> tables;
     for (int l = 0; l < count_of(tree_.levels); ++l) {
       const Stage& stage = program_.stages[tree_.first_stage + l];
       const Level& level = tree_.levels[l];
-      tables.emplace_back(level.size(), count_of(stage.states));
-      for (int node = 0; l > 0 && node < level.size(); ++node) {
-        const double above = weights[l - 1][level.parent[node]];
-        if (!(above > 0)) continue;
-        double* slope = tables[l - 1][level.parent[node]];
+      Table& table = tables.emplace_back(level.size(), program_.incoming(tree_.first_stage + l));
+      for (int node = 0; node < level.size(); ++node) {
+        if (!(level.probability[node] > 0)) continue;
         const auto add = [&](const std::vector<Term>& terms, double price) {
           for (const Term& term : terms) {
-            slope[term.index] += price / above * term.coefficient.at(level.values[node]);
+            table[node][term.index] +=
+                price / level.probability[node] * term.coefficient.at(level.values[node]);
           }
         };
         add(stage.state_costs, weights[l][node]);
         for (int i = 0; i < count_of(stage.rows); ++i) {
           add(stage.rows[i].state_terms, -best_.row_duals[form_.row(l, node, i)]);
         }
+      }
+    }
+    return tables;
+  }
+
+  std::vector<Table> slopes(const Weights& weights) const {
+    const std::vector<Table> below = marginals(weights);
+    std::vector<Table> tables;
+    for (int l = 0; l < count_of(tree_.levels); ++l) {
+      const Level& level = tree_.levels[l];
+      tables.emplace_back(level.size(), count_of(program_.stages[tree_.first_stage + l].states));
+      for (int node = 0; l > 0 && node < level.size(); ++node) {
+        const int parent = level.parent[node];
+        if (!(weights[l - 1][parent] > 0)) continue;
+        const double share = level.probability[node] / weights[l - 1][parent];
+        for (int s = 0; s < below[l].columns; ++s)
+          tables[l - 1][parent][s] += share * below[l][node][s];
       }
     }
     return tables;
@@ -212,6 +248,7 @@ class TreeProblem {
   std::optional<EntropicForm> entropic_;
   int threshold_ = -1, first_cvar_row_ = -1;
   double added_mean_share_ = 0;
+  LinearSum penalty_;
   LinearSolver solver_;
   int rows_loaded_ = 0;
   LinearSolution best_;
@@ -282,6 +319,17 @@ TreeSolution solve_tree(const Program& program, const Tree& tree, const TreeSett
     solve_light_subtrees(program, tree, settings, weights, solution);
   }
   return solution;
+}
+
+double program_size(const Program& program, int first_stage, const std::vector<double>& nodes) {
+  double total = 0;
+  for (int level = 0; level < count_of(nodes); ++level) {
+    const Stage& stage = program.stages[first_stage + level];
+    size_t size = 1 + stage.columns.size() + stage.rows.size();
+    for (const Row& row : stage.rows) size += row.terms.size() + row.state_terms.size();
+    total += nodes[level] * static_cast<double>(size);
+  }
+  return total;
 }
 
 }  // namespace hedgerow::core

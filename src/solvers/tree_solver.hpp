@@ -23,6 +23,10 @@ struct TreeSettings {
   // The two-stage relaxation: before the last stage, all nodes of a stage share their outgoing
   // states.
   bool commit_states = false;
+  // [level][node][incoming state]: prices whose mean product with the states is added to the
+  // objective, outside the risk measure. Those of the first level are not used.
+  std::vector<Table> penalties;
+  bool marginals = false;
 };
 
 struct TreeSolution {
@@ -35,11 +39,19 @@ struct TreeSolution {
   // the children's duals over the node's risk-adjusted probability. With integer variables, these
   // are the duals of the linear program that fixes them.
   std::vector<Table> slopes;
+  // [level][node][incoming state]: the derivative of the objective by the state as that node's own
+  // rows and cost see it, over the node's probability.
+  std::vector<Table> marginals;
 
-  void fields(auto& archive) { archive(status, value, bound, threshold, decisions, slopes); }
+  void fields(auto& archive) {
+    archive(status, value, bound, threshold, decisions, slopes, marginals);
+  }
 };
 
 TreeSolution solve_tree(const Program& program, const Tree& tree,
                         const TreeSettings& settings = {});
+
+// The columns, rows and entries of the program on a tree with so many nodes per stage.
+double program_size(const Program& program, int first_stage, const std::vector<double>& nodes);
 
 }  // namespace hedgerow::core
