@@ -23,6 +23,10 @@ target_compile_options(hedgerow_settings INTERFACE
   # GCC 12 reports overlaps that cannot occur in std::string's operator+ (its bug 105329).
   $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
 target_compile_definitions(hedgerow_settings INTERFACE HEDGEROW_VERSION="${PROJECT_VERSION}")
+# Kernels are compiled for AVX-512, AVX2 and plain code, and chosen at run time.
+file(GLOB_RECURSE dispatched CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/*simd.cpp)
+set_source_files_properties(${dispatched} PROPERTIES COMPILE_DEFINITIONS
+  "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
 
 if(HEDGEROW_SANITIZE)
   set(CMAKE_CXX_FLAGS_RELEASE "-O1 -g1 -fno-omit-frame-pointer")

@@ -19,6 +19,9 @@ class Paths {
   virtual void fill(const Program& program, int stage, std::int64_t first, int count,
                     Process& process) const = 0;
 
+  // How messages call a path.
+  virtual std::string name(std::int64_t path) const { return "path " + std::to_string(path + 1); }
+
   // Takes those paths to `stage`. Call it for stage 0, 1, ... in turn.
   void step(const Program& program, int stage, std::int64_t first, int count,
             Process& process) const;
@@ -50,6 +53,7 @@ class GivenPaths final : public Paths {
   std::vector<Table> stages;        // [stage][path][name], NaN where empty; may end early
 
   std::int64_t size() const override { return count_of(labels); }
+  std::string name(std::int64_t path) const override;
   void fill(const Program& program, int stage, std::int64_t first, int count,
             Process& process) const override;
 };

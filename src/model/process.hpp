@@ -4,10 +4,18 @@
 #include <span>
 #include <vector>
 
+#include "hedgerow/error.hpp"
 #include "model/program.hpp"
 #include "support/lanes.hpp"
 
 namespace hedgerow::core {
+
+// A replayed path lacks a quantity. The paths' owner adds the file and the path to the message.
+struct MissingQuantity : InputError {
+  MissingQuantity(const std::string& message, int path_lane)
+      : InputError(message), lane(path_lane) {}
+  int lane;
+};
 
 class Process {
  public:
@@ -34,6 +42,7 @@ class Process {
   std::vector<double> probabilities(int stage, int draw, int lane) const;
 
  private:
+  void simulate(int stage, int count);
   void draw_discrete(const Tape& tape, int draw, int count, double* out) const;
   [[noreturn]] void reject(int stage, int node, int lane, const std::string& where) const;
 
