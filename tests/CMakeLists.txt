@@ -4,9 +4,10 @@ include(GoogleTest)
 
 set(HEDGEROW_DATA ${PROJECT_SOURCE_DIR}/../shared/data
     CACHE PATH "The public data; tests that need it skip where it is absent")
-add_library(hedgerow_testing STATIC testing/files.cpp)
+file(GLOB shared CONFIGURE_DEPENDS testing/*.cpp)
+add_library(hedgerow_testing STATIC ${shared})
 target_include_directories(hedgerow_testing PUBLIC .)
-target_link_libraries(hedgerow_testing PUBLIC hedgerow_settings GTest::gtest_main)
+target_link_libraries(hedgerow_testing PUBLIC hedgerow_core GTest::gtest_main)
 target_compile_definitions(hedgerow_testing PRIVATE
   HEDGEROW_SOURCE="${PROJECT_SOURCE_DIR}" HEDGEROW_DATA="${HEDGEROW_DATA}")
 

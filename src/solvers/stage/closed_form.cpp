@@ -1,0 +1,118 @@
+#include "solvers/stage/closed_form.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace hedgerow::core {
+namespace {
+
+constexpr int kMostItems = 200;
+
+bool has_constant_matrix(const Stage& stage) {
+  const auto constant = [](const std::vector<Term>& terms) {
+    return std::all_of(terms.begin(), terms.end(),
+                       [](auto& t) { return t.coefficient.is_constant(); });
+  };
+  return std::all_of(stage.rows.begin(), stage.rows.end(), [&](const Row& row) {
+    return constant(row.terms) && constant(row.state_terms);
+  });
+}
+
+// Every column and row as a combination of the columns, the incoming states and the rows' lower
+// bounds. Each equation in turn is solved for one column, which then leaves all combinations.
+Table eliminate(const Stage& stage, const Units& units, int incoming, std::vector<char>& used) {
+  const int columns = count_of(stage.columns);
+  const int rows = count_of(stage.rows);
+  Table table(columns + rows, columns + incoming + rows);
+  for (int j = 0; j < columns; ++j) table[j][j] = 1;
+  for (int i = 0; i < rows; ++i) {
+    for (const Term& term : stage.rows[i].terms)
+      table[columns + i][term.index] = term.coefficient.constant;
+    for (const Term& term : stage.rows[i].state_terms) {
+      table[columns + i][columns + term.index] = term.coefficient.constant;
+    }
+  }
+  for (int i = 0; i < rows; ++i) {
+    if (!(stage.rows[i].lower == stage.rows[i].upper)) continue;
+    std::vector<double> equation(table.row(columns + i).begin(), table.row(columns + i).end());
+    equation[columns + incoming + i] -= 1;
+    int pivot = -1;
+    double largest = 1e-7 * units.row[i];
+    for (int j = 0; j < columns; ++j) {
+      if (const double size = std::abs(equation[j]) * units.column[j]; size > largest) {
+        largest = size;
+        pivot = j;
+      }
+    }
+    if (pivot < 0) continue;  // redundant or contradictory: it stays, as a check
+    used[i] = 1;
+    for (int item = 0; item < table.rows; ++item) {
+      const double factor = table[item][pivot] / equation[pivot];
+      for (int k = 0; factor != 0 && k < table.columns; ++k) {
+        const double change = factor * equation[k];
+        table[item][k] -= change;
+        if (std::abs(table[item][k]) <= 1e-13 * std::abs(change)) table[item][k] = 0;
+      }
+    }
+  }
+  return table;
+}
+
+}  // namespace
+
+std::optional<ClosedForm> find_closed_form(const Stage& stage, const Units& units) {
+  const int columns = count_of(stage.columns);
+  const int rows = count_of(stage.rows);
+  if (columns + rows > kMostItems || stage.has_integers() || !has_constant_matrix(stage))
+    return std::nullopt;
+  int incoming = 0;
+  for (const Row& row : stage.rows) {
+    for (const Term& term : row.state_terms) incoming = std::max(incoming, term.index + 1);
+  }
+  std::vector<char> used(rows);
+  const Table table = eliminate(stage, units, incoming, used);
+
+  ClosedForm form;
+  std::vector<int> parameter_of(columns, -1);
+  for (int item = 0; item < table.rows; ++item) {
+    const int i = item - columns;
+    if (i >= 0 && used[i] != 0) continue;
+    ClosedForm::Expression expression{
+        .lower = i < 0 ? stage.columns[item].lower : stage.rows[i].lower,
+        .upper = i < 0 ? stage.columns[item].upper : stage.rows[i].upper,
+        .tolerance = 1e-9 * (i < 0 ? units.column[item] : units.row[i])};
+    for (int k = 0; k < table.columns; ++k) {
+      const double factor = table[item][k];
+      if (factor == 0) continue;
+      if (k < columns) {
+        if (expression.parameter >= 0) return std::nullopt;
+        if (parameter_of[k] < 0) {
+          parameter_of[k] = count_of(form.dependents);
+          form.dependents.emplace_back();
+        }
+        expression.parameter = parameter_of[k];
+        expression.rate = factor;
+        form.dependents[expression.parameter].push_back(count_of(form.expressions));
+      } else if (k < columns + incoming) {
+        expression.incoming.push_back({k - columns, factor});
+      } else if (const Value side = stage.rows[k - columns - incoming].lower; side.is_constant()) {
+        expression.constant += factor * side.constant;
+      } else {
+        expression.nodes.push_back({side.node, factor});
+      }
+    }
+    form.expressions.push_back(std::move(expression));
+  }
+
+  form.state_of.assign(form.expressions.size(), -1);
+  for (int k = 0; k < count_of(stage.states); ++k) {
+    form.state_of[stage.states[k]] = k;
+    const int parameter = form.expressions[stage.states[k]].parameter;
+    if (parameter >= 0 && parameter != form.state_parameter) {
+      form.state_parameter = form.state_parameter == -1 ? parameter : -2;
+    }
+  }
+  return form;
+}
+
+}  // namespace hedgerow::core

@@ -1,0 +1,52 @@
+// The lowest rung. Once the equations are eliminated, many stages have only free parameters z that
+// share no constraint: each is then clipped to an interval, for all paths of a block at once.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "solvers/stage/scaling.hpp"
+#include "solvers/stage/stage_problem.hpp"
+
+namespace hedgerow::core {
+
+struct ClosedForm {
+  struct Part {
+    int index;
+    double factor;
+  };
+  // A column or a row: constant + nodes + incoming + rate z[parameter], between two bounds.
+  struct Expression {
+    double constant = 0;
+    std::vector<Part> nodes, incoming;
+    int parameter = -1;
+    double rate = 0;
+    Value lower, upper;
+    double tolerance = 0;
+  };
+
+  std::vector<Expression> expressions;       // the columns first
+  std::vector<std::vector<int>> dependents;  // [parameter]: its expressions
+  std::vector<int> state_of;                 // [expression]: its place among the states, or -1
+  // The one parameter that moves states, -1 if none does, or -2 if several do: cuts couple those.
+  int state_parameter = -1;
+
+  bool suits(const Outlook& outlook) const {
+    return outlook.kind != Outlook::Kind::Cuts || state_parameter != -2;
+  }
+};
+
+// Needs a constant matrix and no integers.
+std::optional<ClosedForm> find_closed_form(const Stage& stage, const Units& units);
+
+struct ClosedFormWorkspace {
+  Lanes offset, gradient, cuts, parameter;
+  std::vector<double> lines, weights;
+};
+
+// Solves all paths, and clears `solved` for those that seem infeasible or unbounded.
+void solve_closed_form(const Stage& stage, const ClosedForm& form, const StageProblem& problem,
+                       ClosedFormWorkspace& work, Lanes& x, StageDerivatives& derivatives,
+                       std::array<bool, kLanes>& solved);
+
+}  // namespace hedgerow::core

@@ -1,0 +1,366 @@
+// Evaluates a closed form, one path per SIMD lane.
+#include <algorithm>
+
+#include "solvers/stage/closed_form.hpp"
+#include "support/simd.hpp"
+
+// clang-format off
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "solvers/stage/closed_form_simd.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+// clang-format on
+
+HWY_BEFORE_NAMESPACE();
+namespace hedgerow::core::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+using Tag = hn::CappedTag<double, 8>;
+using Vector = hn::Vec<Tag>;
+using Mask = hn::Mask<Tag>;
+using Kind = Outlook::Kind;
+constexpr Tag d;
+constexpr int kWidth = hn::MaxLanes(d);
+
+HWY_INLINE Vector all(double value) { return hn::Set(d, value); }
+HWY_INLINE Vector choose(Mask mask, Vector yes, Vector no) { return hn::IfThenElse(mask, yes, no); }
+
+// One cut along the parameter: height + slope z.
+struct Line {
+  Vector height, slope, cut;
+};
+
+HWY_INLINE void take_where(Mask mask, const Line& line, Line& into) {
+  into = {choose(mask, line.height, into.height), choose(mask, line.slope, into.slope),
+          choose(mask, line.cut, into.cut)};
+}
+
+// A parameter's interval, and the expressions that set its ends.
+struct Range {
+  Vector low, high, low_by, high_by;
+};
+
+// The rows of ClosedFormWorkspace::parameter, for each parameter.
+enum ParameterRow { kValue, kStoppedBy, kParameterRows };
+
+// The solve of the paths that share one vector.
+class Vectored {
+ public:
+  HWY_INLINE Vectored(const Stage& stage, const ClosedForm& form, const StageProblem& problem,
+                      ClosedFormWorkspace& work, int lane)
+      : stage_(stage),
+        form_(form),
+        problem_(problem),
+        outlook_(problem.outlook),
+        work_(work),
+        lane_(lane),
+        good_(hn::FirstN(d, kWidth)),
+        cost_to_go_(hn::Zero(d)) {}
+
+  HWY_INLINE Mask solve(Lanes& x, StageDerivatives& derivatives) {
+    compute_offsets();
+    for (int p = 0; p < count_of(form_.dependents); ++p) optimise(p);
+    if (outlook_.kind == Kind::Cuts && form_.state_parameter < 0) {
+      const Vector zero = hn::Zero(d);
+      lowest_point(zero, zero, zero);
+    }
+    for (int j = 0; j < count_of(stage_.columns); ++j) {
+      const auto& e = form_.expressions[j];
+      Vector value = get(work_.offset, j);
+      if (e.parameter >= 0)
+        value = hn::MulAdd(all(e.rate), get(work_.parameter, e.parameter * kParameterRows + kValue),
+                           value);
+      put(hn::Add(hn::Max(at(e.lower), hn::Min(value, at(e.upper))), hn::Zero(d)), x, j);
+    }
+    if (problem_.want_slopes) differentiate(x, derivatives);
+    return good_;
+  }
+
+ private:
+  HWY_INLINE Vector get(const Lanes& lanes, int row) const {
+    return hn::Load(d, lanes[row] + lane_);
+  }
+  HWY_INLINE void put(Vector value, Lanes& lanes, int row) const {
+    hn::Store(value, d, lanes[row] + lane_);
+  }
+  HWY_INLINE void add_to(Lanes& lanes, int row, Vector a, Vector b) const {
+    put(hn::MulAdd(a, b, get(lanes, row)), lanes, row);
+  }
+  HWY_INLINE Vector at(Value value) const {
+    return value.is_constant() ? all(value.constant) : get(problem_.values, value.node);
+  }
+  HWY_INLINE Vector coefficient(int cut, int index) const {
+    const int place = outlook_.cuts->place(cut, index);
+    return outlook_.cuts_vary() ? get(work_.cuts, cut * (outlook_.cuts->states() + 1) + index)
+                                : all(outlook_.cuts->row(0)[place]);
+  }
+
+  HWY_INLINE void compute_offsets() {
+    for (int k = 0; k < count_of(form_.expressions); ++k) {
+      const auto& e = form_.expressions[k];
+      Vector sum = all(e.constant);
+      for (const auto& [node, factor] : e.nodes)
+        sum = hn::MulAdd(all(factor), get(problem_.values, node), sum);
+      for (const auto& [i, factor] : e.incoming)
+        sum = hn::MulAdd(all(factor), get(problem_.incoming, i), sum);
+      put(sum, work_.offset, k);
+      if (e.parameter >= 0) continue;
+      const Vector violation = hn::Max(hn::Sub(at(e.lower), sum), hn::Sub(sum, at(e.upper)));
+      good_ = hn::And(good_, hn::Le(violation, all(e.tolerance)));
+    }
+  }
+
+  HWY_INLINE Range range_of(int parameter) {
+    Range range{all(-kInfinity), all(kInfinity), all(-1), all(-1)};
+    double tolerance = kInfinity;
+    for (const int k : form_.dependents[parameter]) {
+      const auto& e = form_.expressions[k];
+      const Vector offset = get(work_.offset, k);
+      const Vector reciprocal = all(1 / e.rate);
+      const Vector low = hn::Mul(hn::Sub(at(e.rate > 0 ? e.lower : e.upper), offset), reciprocal);
+      const Vector high = hn::Mul(hn::Sub(at(e.rate > 0 ? e.upper : e.lower), offset), reciprocal);
+      range.low_by = choose(hn::Gt(low, range.low), all(k), range.low_by);
+      range.high_by = choose(hn::Lt(high, range.high), all(k), range.high_by);
+      range.low = hn::Max(low, range.low);
+      range.high = hn::Min(high, range.high);
+      tolerance = std::min(tolerance, e.tolerance / std::abs(e.rate));
+    }
+    good_ = hn::And(good_, hn::Le(range.low, hn::Add(range.high, all(tolerance))));
+    return range;
+  }
+
+  HWY_INLINE void optimise(int parameter) {
+    const Range range = range_of(parameter);
+    Vector linear = hn::Zero(d);
+    Vector pull = hn::Zero(d);
+    double curvature = 0;
+    for (const int k : form_.dependents[parameter]) {
+      const double rate = form_.expressions[k].rate;
+      if (k < count_of(stage_.columns))
+        linear = hn::MulAdd(all(rate), at(stage_.columns[k].cost), linear);
+      if (const int state = form_.state_of[k]; state >= 0 && outlook_.is_quadratic()) {
+        const double weight = outlook_.weight[state];
+        pull = hn::MulAdd(all(weight * rate),
+                          hn::Sub(get(*outlook_.target, state), get(work_.offset, k)), pull);
+        curvature += weight * rate * rate;
+      }
+    }
+    Vector wish;  // the best z, were there no bounds
+    if (curvature > 0) {
+      wish =
+          hn::Mul(outlook_.kind == Kind::Priced ? hn::Sub(pull, linear) : pull, all(1 / curvature));
+    } else if (outlook_.kind == Kind::Cuts && parameter == form_.state_parameter) {
+      wish = lowest_point(linear, range.low, range.high);
+    } else {
+      wish = hn::IfThenZeroElse(hn::Eq(linear, hn::Zero(d)),
+                                hn::CopySign(all(kInfinity), hn::Neg(linear)));
+    }
+    const Vector z = hn::Max(range.low, hn::Min(wish, range.high));
+    good_ = hn::And(good_, hn::IsFinite(z));
+    put(z, work_.parameter, parameter * kParameterRows + kValue);
+    put(choose(hn::Lt(wish, range.low), range.low_by,
+               choose(hn::Gt(wish, range.high), range.high_by, all(-1))),
+        work_.parameter, parameter * kParameterRows + kStoppedBy);
+  }
+
+  HWY_INLINE Line highest_line(Vector z) const {
+    Line best{hn::Zero(d), hn::Zero(d), hn::Zero(d)};
+    Vector top = all(-kInfinity);
+    const double* lines = work_.lines.data();
+    for (int cut = 0; cut < outlook_.cuts->count(); ++cut, lines += 2 * kWidth) {
+      const Line line{hn::LoadU(d, lines), hn::LoadU(d, lines + kWidth), all(cut)};
+      const Vector height = hn::MulAdd(line.slope, z, line.height);
+      take_where(hn::Gt(height, top), line, best);
+      top = hn::Max(top, height);
+    }
+    return best;
+  }
+
+  // Minimises linear z + the highest cut, by intersecting a falling and a rising line until no
+  // other is higher there. Gives an infinity where an end of the interval is best.
+  HWY_INLINE Vector lowest_point(Vector linear, Vector low, Vector high) {
+    double* lines = work_.lines.data();
+    for (int cut = 0; cut < outlook_.cuts->count(); ++cut, lines += 2 * kWidth) {
+      Vector height = coefficient(cut, 0);
+      Vector slope = linear;
+      for (int s = 0; s < count_of(stage_.states); ++s) {
+        const Vector price = coefficient(cut, s + 1);
+        height = hn::MulAdd(price, get(work_.offset, stage_.states[s]), height);
+        slope = hn::MulAdd(price, all(form_.expressions[stage_.states[s]].rate), slope);
+      }
+      hn::StoreU(height, d, lines);
+      hn::StoreU(slope, d, lines + kWidth);
+    }
+    const Vector zero = hn::Zero(d);
+    Line left = highest_line(hn::Max(low, all(-1e100)));
+    Line right = highest_line(hn::Min(high, all(1e100)));
+    const Mask at_low = hn::Ge(left.slope, zero);
+    const Mask at_high = hn::AndNot(at_low, hn::Le(right.slope, zero));
+    take_where(at_low, left, right);
+    take_where(at_high, right, left);
+    const Mask inside = hn::Not(hn::Or(at_low, at_high));
+    Vector z = choose(at_low, all(-kInfinity), all(kInfinity));
+    Mask open = inside;
+    for (int round = 0; round <= outlook_.cuts->count() && !hn::AllFalse(d, open); ++round) {
+      z = choose(open,
+                 hn::Div(hn::Sub(left.height, right.height), hn::Sub(right.slope, left.slope)), z);
+      const Line next = highest_line(z);
+      open =
+          hn::And(open, hn::And(hn::Gt(next.slope, left.slope), hn::Lt(next.slope, right.slope)));
+      take_where(hn::And(open, hn::Lt(next.slope, zero)), next, left);
+      take_where(hn::And(open, hn::Ge(next.slope, zero)), next, right);
+    }
+    if (problem_.want_slopes) {
+      const Vector clipped = hn::Max(low, hn::Min(z, high));
+      cost_to_go_ = hn::MulAdd(hn::Sub(left.slope, linear), clipped, left.height);
+      // At a kink, the blend of the two cuts that is level along z.
+      const Vector share =
+          hn::IfThenElseZero(inside, hn::Div(left.slope, hn::Sub(left.slope, right.slope)));
+      for (int s = 0; s < count_of(stage_.states); ++s) {
+        const Vector first = slope_of(left.cut, s);
+        put(hn::MulAdd(share, hn::Sub(slope_of(right.cut, s), first), first), work_.gradient,
+            stage_.states[s]);
+      }
+    }
+    return z;
+  }
+
+  HWY_INLINE Vector slope_of(Vector cuts, int state) const {
+    double lanes[kWidth];
+    hn::StoreU(cuts, d, lanes);
+    for (int k = 0; k < kWidth; ++k) {
+      const int cut = static_cast<int>(lanes[k]);
+      lanes[k] = outlook_.cuts_vary()
+                     ? work_.cuts[cut * (outlook_.cuts->states() + 1) + state + 1][lane_ + k]
+                     : outlook_.cuts->row(0)[outlook_.cuts->place(cut, state + 1)];
+    }
+    return hn::LoadU(d, lanes);
+  }
+
+  HWY_INLINE void differentiate(const Lanes& x, StageDerivatives& out) {
+    const int states = count_of(stage_.states);
+    const int incoming = problem_.incoming.rows();
+    for (int i = 0; i < incoming; ++i) put(hn::Zero(d), out.slope, i);
+    if (problem_.want_sensitivities) {
+      for (int k = 0; k < states * states; ++k) put(hn::Zero(d), out.by_target, k);
+      for (int k = 0; k < states * incoming; ++k) put(hn::Zero(d), out.by_incoming, k);
+    }
+    Vector value = hn::Add(at(stage_.constant_cost), cost_to_go_);
+    for (const auto& [i, cost] : stage_.state_costs) {
+      put(at(cost), out.slope, i);
+      value = hn::MulAdd(at(cost), get(problem_.incoming, i), value);
+    }
+    // First as if every parameter stood still.
+    for (int j = 0; j < count_of(stage_.columns); ++j) {
+      const int state = form_.state_of[j];
+      Vector gradient = at(stage_.columns[j].cost);
+      value = hn::MulAdd(gradient, get(x, j), value);
+      if (state >= 0 && outlook_.kind == Kind::Cuts)
+        gradient = hn::Add(gradient, get(work_.gradient, j));
+      if (state >= 0 && outlook_.kind == Kind::Priced) {
+        const Vector miss = hn::Sub(get(x, j), get(*outlook_.target, state));
+        gradient = hn::MulAdd(all(outlook_.weight[state]), miss, gradient);
+        value = hn::MulAdd(hn::Mul(all(0.5 * outlook_.weight[state]), miss), miss, value);
+      }
+      put(gradient, work_.gradient, j);
+      for (const auto& [i, factor] : form_.expressions[j].incoming) {
+        add_to(out.slope, i, gradient, all(factor));
+        if (state >= 0 && problem_.want_sensitivities)
+          put(all(factor), out.by_incoming, state * incoming + i);
+      }
+    }
+    put(value, out.value, 0);
+    for (int p = 0; p < count_of(form_.dependents); ++p) follow_parameter(p, out);
+  }
+
+  // A parameter follows the expression that stops it, or else the targets.
+  HWY_INLINE void follow_parameter(int parameter, StageDerivatives& out) {
+    const auto& dependents = form_.dependents[parameter];
+    const int states = count_of(stage_.states);
+    const int incoming = problem_.incoming.rows();
+    const Vector stopped_by = get(work_.parameter, parameter * kParameterRows + kStoppedBy);
+    Vector along = hn::Zero(d);  // the objective's derivative by z
+    double curvature = 0;
+    for (const int k : dependents) {
+      const double rate = form_.expressions[k].rate;
+      if (k < count_of(stage_.columns))
+        along = hn::MulAdd(all(rate), get(work_.gradient, k), along);
+      if (problem_.want_sensitivities && form_.state_of[k] >= 0)
+        curvature += outlook_.weight[form_.state_of[k]] * rate * rate;
+    }
+    for (const int k : dependents) {
+      const auto& e = form_.expressions[k];
+      const int target = problem_.want_sensitivities ? form_.state_of[k] : -1;
+      const Vector held = hn::IfThenElseZero(hn::Eq(stopped_by, all(k)), all(1 / e.rate));
+      const Vector drawn =
+          hn::IfThenElseZero(hn::Lt(stopped_by, hn::Zero(d)),
+                             all(target < 0 ? 0 : outlook_.weight[target] * e.rate / curvature));
+      for (const auto& [i, factor] : e.incoming)
+        add_to(out.slope, i, hn::Mul(along, held), all(-factor));
+      for (const int moved : dependents) {
+        const int state = form_.state_of[moved];
+        if (state < 0 || !problem_.want_sensitivities) continue;
+        const double rate = form_.expressions[moved].rate;
+        if (target >= 0) add_to(out.by_target, state * states + target, drawn, all(rate));
+        for (const auto& [i, factor] : e.incoming) {
+          add_to(out.by_incoming, state * incoming + i, hn::Add(held, drawn), all(-factor * rate));
+        }
+      }
+    }
+  }
+
+  const Stage& stage_;
+  const ClosedForm& form_;
+  const StageProblem& problem_;
+  const Outlook& outlook_;
+  ClosedFormWorkspace& work_;
+  int lane_;
+  Mask good_;
+  Vector cost_to_go_;
+};
+
+void SolveClosedForm(const Stage& stage, const ClosedForm& form, const StageProblem& problem,
+                     ClosedFormWorkspace& work, Lanes& x, StageDerivatives& derivatives,
+                     bool* solved) {
+  for (int lane = 0; lane < problem.count; lane += kWidth) {
+    const Mask good = Vectored(stage, form, problem, work, lane).solve(x, derivatives);
+    if (hn::AllTrue(d, good)) continue;
+    double flags[kWidth];
+    hn::StoreU(hn::IfThenElseZero(good, all(1)), d, flags);
+    for (int k = 0; k < kWidth; ++k) solved[lane + k] = flags[k] != 0;
+  }
+}
+
+}  // namespace hedgerow::core::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace hedgerow::core {
+
+HWY_EXPORT(SolveClosedForm);
+
+void solve_closed_form(const Stage& stage, const ClosedForm& form, const StageProblem& problem,
+                       ClosedFormWorkspace& work, Lanes& x, StageDerivatives& derivatives,
+                       std::array<bool, kLanes>& solved) {
+  work.offset.resize(count_of(form.expressions));
+  work.gradient.resize(count_of(stage.columns));
+  work.parameter.resize(2 * count_of(form.dependents));
+  if (const Cuts* cuts = problem.outlook.cuts; problem.outlook.kind == Outlook::Kind::Cuts) {
+    work.lines.resize(static_cast<size_t>(2 * dense::kPadding) * cuts->count());
+    if (problem.outlook.cuts_vary()) {
+      const int size = cuts->states() + 1;
+      work.cuts.resize(cuts->count() * size);
+      work.weights.resize(static_cast<size_t>(work.cuts.rows()) * cuts->anchors());
+      for (int row = 0; row < work.cuts.rows(); ++row) {
+        const int place = cuts->place(row / size, row % size);
+        for (int a = 0; a < cuts->anchors(); ++a)
+          work.weights[row * cuts->anchors() + a] = cuts->row(a)[place];
+      }
+      simd::combine(work.weights.data(), *problem.outlook.mix, work.cuts, problem.count);
+    }
+  }
+  solved.fill(true);
+  HWY_DYNAMIC_DISPATCH(SolveClosedForm)(stage, form, problem, work, x, derivatives, solved.data());
+}
+
+}  // namespace hedgerow::core
+#endif

@@ -1,0 +1,75 @@
+// The middle rung: a small stage, path by path, by the active-set method. Cuts become rows only
+// once they are violated, and integer variables are found by branch and bound.
+#pragma once
+
+#include <vector>
+
+#include "solvers/stage/active_set.hpp"
+#include "solvers/stage/scaling.hpp"
+#include "solvers/stage/stage_problem.hpp"
+
+namespace hedgerow::core {
+
+class DenseStage {
+ public:
+  static bool suits(const Stage& stage);
+
+  // Once for a block of paths. The arguments must outlive the calls of `solve`.
+  void prepare(const Stage& stage, const StageProfile& profile, const Units& units,
+               const StageProblem& problem);
+  // Writes the path's lane of x and of the derivatives that are wanted.
+  Status solve(int lane, Lanes& x, StageDerivatives& derivatives);
+
+ private:
+  // An entry of the scaled problem that differs between paths.
+  struct RandomEntry {
+    int row, place, node;
+    double factor;
+  };
+
+  int states() const { return count_of(stage_->states); }
+  int fixed_rows() const { return count_of(stage_->rows); }
+  void choose_cost_unit();
+  void set_matrix();
+  void set_bounds();
+  void set_costs(bool with_stage_cost);
+  void set_outlook();
+  void start(int lane);
+  void write_cut(int row, int cut);
+  bool add_violated_cut();
+  Status solve_relaxation();
+  Status solve_with_integers();
+  void branch(int& nodes_left);
+  Status settle_other_columns();
+  void write_x(int lane, Lanes& x) const;
+  void write_derivatives(int lane, const Lanes& x, StageDerivatives& derivatives);
+
+  const Stage* stage_ = nullptr;
+  const StageProfile* profile_ = nullptr;
+  const Units* units_ = nullptr;
+  const StageProblem* problem_ = nullptr;
+
+  // The solver's columns are the states, then the others, then the excess of the cost-to-go over
+  // the base cut. The base cut is part of the costs, so the start needs no cut as a row.
+  std::vector<int> place_, column_;
+  std::vector<double> unit_;  // by place
+  int excess_ = 0;
+  double cost_unit_ = 1;
+  std::vector<RandomEntry> random_matrix_;
+  std::vector<int> random_columns_, integers_;
+  std::vector<double> base_lower_, base_upper_, base_cost_;
+
+  ActiveSet solver_;
+  ActiveSet::Start typical_start_;
+  bool can_chain_ = false;
+  Instance instance_;
+  BlendedCuts cuts_;
+  int base_cut_ = 0;
+  std::vector<int> cut_of_row_;
+  int most_rows_ = 0, next_recycled_ = 0;
+  std::vector<double> point_, best_;
+  double best_value_ = 0;
+  bool failed_ = false;
+};
+
+}  // namespace hedgerow::core

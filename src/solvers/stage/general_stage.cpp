@@ -1,0 +1,183 @@
+#include "solvers/stage/general_stage.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace hedgerow::core {
+namespace {
+
+using Kind = Outlook::Kind;
+
+// The pieces of a quadratic end at the state's unit times 2^kFinest, ..., 2^kCoarsest.
+constexpr int kFinest = -9;
+constexpr int kCoarsest = 5;
+
+}  // namespace
+
+void GeneralStage::prepare(const Stage& stage, const StageProfile& profile, const Units& units,
+                           const StageProblem& problem) {
+  stage_ = &stage;
+  profile_ = &profile;
+  units_ = &units;
+  problem_ = &problem;
+  warm_.reset();
+  cuts_.forget();
+  matrix_is_fixed_ =
+      !problem.outlook.cuts_vary() && (problem.relax_integers || !stage.has_integers());
+  for (const Row& row : stage.rows) {
+    for (const Term& term : row.terms)
+      matrix_is_fixed_ = matrix_is_fixed_ && term.coefficient.is_constant();
+  }
+}
+
+LinearProgram GeneralStage::own_program() const {
+  LinearProgram program;
+  for (const Column& column : stage_->columns) {
+    const auto [lower, upper] = instance_.bounds(column);
+    program.add_column(instance_.at(column.cost), lower, upper,
+                       column.integer && !problem_->relax_integers);
+  }
+  for (const Row& row : stage_->rows) {
+    for (const Term& term : row.terms)
+      program.add_entry(term.index, instance_.at(term.coefficient));
+    const double shift = instance_.sum(row.state_terms);
+    program.end_row(instance_.at(row.lower) - shift, instance_.at(row.upper) - shift);
+  }
+  return program;
+}
+
+void GeneralStage::add_outlook(LinearProgram& program) const {
+  const Outlook& outlook = problem_->outlook;
+  const int states = count_of(stage_->states);
+  if (outlook.kind == Kind::Target) std::fill(program.cost.begin(), program.cost.end(), 0);
+  if (outlook.kind == Kind::Cuts) {
+    const int cost_to_go = program.add_column(1, -kInfinity, kInfinity);
+    for (int cut = 0; cut < outlook.cuts->count(); ++cut) {
+      program.add_entry(cost_to_go, 1);
+      for (int k = 0; k < states; ++k) {
+        if (cuts_.at(cut, k + 1) != 0) program.add_entry(stage_->states[k], -cuts_.at(cut, k + 1));
+      }
+      program.end_row(cuts_.at(cut, 0), kInfinity);
+    }
+  }
+  for (int k = 0; outlook.is_quadratic() && k < states; ++k) {
+    program.add_entry(stage_->states[k], 1);
+    for (const double side : {-1.0, 1.0}) {
+      double from = 0;
+      for (int power = kFinest; power <= kCoarsest; power += states > 16 ? 2 : 1) {
+        const double to = std::ldexp(units_->column[stage_->states[k]], power);
+        // The last piece has no end, and is steep enough to keep the problem bounded.
+        const bool last = power == kCoarsest;
+        const double slope = outlook.weight[k] * (last ? 64 * to : (from + to) / 2);
+        program.add_entry(program.add_column(slope, 0, last ? kInfinity : to - from), side);
+        from = to;
+      }
+    }
+    program.end_row(instance_.target[k], instance_.target[k]);
+  }
+}
+
+const LinearSolution& GeneralStage::run(const LinearProgram& program, bool has_typical_matrix) {
+  if (!has_typical_matrix) {
+    if (!cold_) cold_.emplace();
+    cold_->load(program);
+    cold_->set_integer_limits(1e-4, 2000);
+    return cold_->solve();
+  }
+  if (!warm_) {
+    Instance actual = std::exchange(instance_, {});
+    instance_.make_typical(*profile_, problem_->outlook);
+    LinearProgram typical = own_program();
+    add_outlook(typical);
+    instance_ = std::move(actual);
+    warm_.emplace().load(typical);
+    warm_->solve();
+    typical_basis_ = warm_->basis();
+  }
+  warm_->set_costs(program.cost);
+  warm_->set_bounds(program.lower, program.upper);
+  warm_->set_row_bounds(program.row_lower, program.row_upper);
+  if (!problem_->chain) warm_->restart_from(typical_basis_);
+  return warm_->solve();
+}
+
+// Widens the look-ahead rows by the least that makes the stage's own program feasible.
+bool GeneralStage::loosen_look_ahead(LinearProgram& program) {
+  const auto& rows = stage_->rows;
+  if (std::none_of(rows.begin(), rows.end(), [](const Row& row) { return row.look_ahead; }))
+    return false;
+  const LinearProgram own = own_program();
+  LinearProgram elastic;
+  for (int j = 0; j < own.columns(); ++j)
+    elastic.add_column(0, own.lower[j], own.upper[j], own.integer[j] != 0);
+  for (int i = 0; i < own.rows(); ++i) {
+    for (int k = own.start[i]; k < own.start[i + 1]; ++k)
+      elastic.add_entry(own.index[k], own.value[k]);
+    for (const double side : {1.0, -1.0}) {
+      if (rows[i].look_ahead)
+        elastic.add_entry(elastic.add_column(1 / units_->row[i], 0, kInfinity), side);
+    }
+    elastic.end_row(own.row_lower[i], own.row_upper[i]);
+  }
+  const LinearSolution& least = run(elastic, false);
+  if (least.status != Status::Optimal) return false;
+  for (int i = 0, slack = own.columns(); i < own.rows(); ++i) {
+    if (!rows[i].look_ahead) continue;
+    program.row_lower[i] -= least.x[slack++] * (1 + 1e-9);
+    program.row_upper[i] += least.x[slack++] * (1 + 1e-9);
+  }
+  return true;
+}
+
+void GeneralStage::write_derivatives(int lane, const LinearSolution& solution,
+                                     StageDerivatives& derivatives) const {
+  derivatives.value[0][lane] =
+      solution.value + instance_.at(stage_->constant_cost) + instance_.sum(stage_->state_costs);
+  for (Lanes* rows : {&derivatives.slope, &derivatives.by_target, &derivatives.by_incoming}) {
+    for (int row = 0; row < rows->rows(); ++row) (*rows)[row][lane] = 0;
+  }
+  for (const Term& term : stage_->state_costs)
+    derivatives.slope[term.index][lane] = instance_.at(term.coefficient);
+  for (int i = 0; !solution.row_duals.empty() && i < count_of(stage_->rows); ++i) {
+    for (const Term& term : stage_->rows[i].state_terms) {
+      derivatives.slope[term.index][lane] -= solution.row_duals[i] * instance_.at(term.coefficient);
+    }
+  }
+}
+
+Status GeneralStage::solve(int lane, Lanes& x, StageDerivatives& derivatives) {
+  const Outlook& outlook = problem_->outlook;
+  instance_.gather(*problem_, lane);
+  if (outlook.kind == Kind::Cuts) cuts_.blend(outlook, lane);
+  LinearProgram program = own_program();
+  add_outlook(program);
+  const LinearSolution* solution = &run(program, matrix_is_fixed_);
+  if (solution->status == Status::Infeasible) {
+    if (!loosen_look_ahead(program)) return Status::Infeasible;
+    solution = &run(program, matrix_is_fixed_);
+  }
+  if (solution->status != Status::Optimal) return solution->status;
+
+  const auto write_x = [&](const std::vector<double>& found) {
+    for (int j = 0; j < count_of(stage_->columns); ++j) {
+      const double value = std::max(program.lower[j], std::min(found[j], program.upper[j]));
+      x[j][lane] = (program.integer[j] != 0 ? std::round(value) : value) + 0.0;
+    }
+  };
+  write_x(solution->x);
+  if (problem_->want_slopes) write_derivatives(lane, *solution, derivatives);
+
+  if (outlook.kind == Kind::Target && stage_->states.size() < stage_->columns.size()) {
+    std::fill(program.cost.begin(), program.cost.end(), 0);
+    for (int j = 0; j < count_of(stage_->columns); ++j)
+      program.cost[j] = instance_.at(stage_->columns[j].cost);
+    for (const int j : stage_->states) program.lower[j] = program.upper[j] = x[j][lane];
+    // Should rounding spoil this, the projection itself is still feasible.
+    const LinearSolution& settled = run(program, matrix_is_fixed_);
+    if (settled.status == Status::Optimal) write_x(settled.x);
+  }
+  return Status::Optimal;
+}
+
+}  // namespace hedgerow::core

@@ -1,0 +1,141 @@
+// The problem that a policy solves at one stage, for each path of a block: the stage's own linear
+// program, plus an outlook that puts a cost on the outgoing states s.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <span>
+#include <vector>
+
+#include "model/program.hpp"
+#include "solvers/stage/dense_simd.hpp"
+#include "support/lanes.hpp"
+#include "support/table.hpp"
+
+namespace hedgerow::core {
+
+// Lower bounds on the cost-to-go, intercept + slopes . s, each known at several anchors. An
+// anchor's row holds blocks of eight cuts: eight intercepts, eight first slopes, and so on. The
+// last block is filled up with copies.
+class Cuts {
+ public:
+  Cuts() = default;
+  Cuts(int anchors, int states) : states_(states), rows_(anchors) {}
+
+  int count() const { return count_; }
+  int anchors() const { return count_of(rows_); }
+  int states() const { return states_; }
+  int row_size() const { return dense::padded(count_) * (states_ + 1); }
+  const double* row(int anchor) const { return rows_[anchor].data(); }
+  // Coefficient 0 is the intercept.
+  int place(int cut, int coefficient) const {
+    return (cut / dense::kPadding * (states_ + 1) + coefficient) * dense::kPadding +
+           cut % dense::kPadding;
+  }
+
+  // [anchor][coefficient]
+  void add(const Table& cut);
+  Table get(int cut) const;
+
+  void fields(auto& archive) { archive(states_, count_, rows_); }
+
+ private:
+  int states_ = 0;
+  int count_ = 0;
+  std::vector<std::vector<double>> rows_;
+};
+
+struct Outlook {
+  enum class Kind {
+    None,
+    Priced,  // adds 1/2 sum weight_j (s_j - target_j)^2
+    Target,  // minimises that sum first, and the stage's cost second
+    Cuts,    // adds the highest cut
+  };
+  Kind kind = Kind::None;
+  std::span<const double> weight;
+  const Lanes* target = nullptr;
+  const Cuts* cuts = nullptr;
+  const Lanes* mix =
+      nullptr;  // [anchor]: each path's cuts are this blend; not needed for one anchor
+
+  bool is_quadratic() const { return kind == Kind::Priced || kind == Kind::Target; }
+  bool cuts_vary() const { return kind == Kind::Cuts && cuts->anchors() > 1; }
+};
+
+struct StageProblem {
+  int count = 0;
+  const Lanes& values;
+  const Lanes& incoming;
+  Outlook outlook;
+
+  bool want_slopes = false;         // `value` and `slope`
+  bool want_sensitivities = false;  // of a priced problem
+  bool relax_integers = false;
+  // Start each path from the one before. Faster, but ties may then depend on the neighbours, so it
+  // is for training only.
+  bool chain = false;
+};
+
+struct StageAnswer {
+  Lanes& x;
+  std::array<bool, kLanes>& feasible;  // on entry: which paths to solve
+};
+
+struct StageDerivatives {
+  Lanes value;        // one row: the optimal value, with the outlook
+  Lanes slope;        // [i]: its derivative by incoming state i; none with integers
+  Lanes by_target;    // [j * states + k]: d s_j / d target_k
+  Lanes by_incoming;  // [j * incoming + i]: d s_j / d incoming_i
+};
+
+// A typical instance of a stage. Scales and the start of each solve come from it, and never from
+// another path.
+struct StageProfile {
+  std::vector<double> values;  // of the tape
+  std::vector<double> incoming, outgoing;
+  std::vector<double> slope;  // of the cost-to-go
+
+  void fields(auto& archive) { archive(values, incoming, outgoing, slope); }
+};
+
+// One path's data, or the profile's.
+struct Instance {
+  std::vector<double> values, incoming, target;
+
+  void gather(const StageProblem& problem, int lane);
+  // The profile, with the targets that give the profile's slopes.
+  void make_typical(const StageProfile& profile, const Outlook& outlook);
+  double at(Value value) const { return value.at(values.data()); }
+  std::array<double, 2> bounds(const Column& column) const {
+    if (!column.integer) return {at(column.lower), at(column.upper)};
+    return {std::ceil(at(column.lower) - 1e-7), std::floor(at(column.upper) + 1e-7)};
+  }
+  // What the incoming state contributes to a row or to the cost.
+  double sum(const std::vector<Term>& state_terms) const {
+    double total = 0;
+    for (const Term& term : state_terms) total += at(term.coefficient) * incoming[term.index];
+    return total;
+  }
+};
+
+// One path's cuts, in the layout of Cuts.
+class BlendedCuts {
+ public:
+  // Returns whether they differ from the last ones since `forget`.
+  bool blend(const Outlook& outlook, int lane);
+  void forget() { row_ = nullptr; }
+
+  double at(int cut, int coefficient) const { return row_[cuts_->place(cut, coefficient)]; }
+  dense::Extreme highest(const double* states) const {
+    return dense::highest_cut(row_, cuts_->count(), states, cuts_->states());
+  }
+
+ private:
+  const Cuts* cuts_ = nullptr;
+  const double* row_ = nullptr;
+  std::vector<double> mix_, factors_, storage_;
+  std::vector<const double*> rows_;
+};
+
+}  // namespace hedgerow::core

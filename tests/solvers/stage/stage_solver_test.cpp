@@ -1,0 +1,184 @@
+// Each rung against the next, on seeded random stages.
+#include "solvers/stage/stage_solver.hpp"
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+
+#include "testing/random_stage.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+using Kind = Outlook::Kind;
+using test::RandomStage;
+using test::Solved;
+
+constexpr int kPaths = RandomStage::kPaths;
+
+// Returns how many paths had an optimum.
+int expect_same_optimum(const RandomStage& stage, const Solved& ours, const Solved& peer) {
+  int solved = 0;
+  for (int lane = 0; lane < kPaths; ++lane) {
+    EXPECT_EQ(ours.feasible[lane], peer.feasible[lane]) << "path " << lane;
+    if (!ours.feasible[lane] || !peer.feasible[lane]) continue;
+    ++solved;
+    EXPECT_LE(stage.violation(ours.x, lane), 1e-7);
+    const double value = peer.derivatives.value[0][lane];
+    EXPECT_NEAR(ours.derivatives.value[0][lane], value, 1e-6 * (1 + std::abs(value)));
+  }
+  return solved;
+}
+
+TEST(StageSolver, DenseMatchesHighsOnLinearStagesAndCuts) {
+  int solved = 0;
+  int passed_on = 0;
+  for (int seed = 0; seed < 200; ++seed) {
+    SCOPED_TRACE(seed);
+    const RandomStage stage(seed, {.degenerate = seed % 2 == 0, .badly_scaled = seed % 3 == 0});
+    for (const Kind kind : {Kind::None, Kind::Cuts}) {
+      const Solved ours = stage.solve(kind, Rung::Dense, {.chain = seed % 5 == 0});
+      const int optimal = expect_same_optimum(stage, ours, stage.solve(kind, Rung::General));
+      solved += optimal;
+      passed_on += ours.passed_on - (kPaths - optimal);
+    }
+  }
+  EXPECT_GT(solved, 1500);
+  EXPECT_LE(passed_on, solved / 200);  // or the comparison would be of HiGHS with itself
+}
+
+// A convex problem is solved where x also minimises its linearisation at x.
+TEST(StageSolver, PricedSolutionsMinimiseTheirLinearisationByHighs) {
+  int solved = 0;
+  int passed_on = 0;
+  for (int seed = 0; seed < 200; ++seed) {
+    SCOPED_TRACE(seed);
+    const RandomStage stage(
+        seed, {.degenerate = seed % 2 == 0, .badly_scaled = seed % 3 == 0, .bounded = true});
+    const Solved ours = stage.solve(Kind::Priced, Rung::Dense);
+    passed_on += ours.passed_on;
+    for (int lane = 0; lane < kPaths; ++lane) {
+      passed_on -= ours.feasible[lane] ? 0 : 1;
+      if (!ours.feasible[lane]) continue;
+      ++solved;
+      EXPECT_LE(stage.violation(ours.x, lane), 1e-7);
+      EXPECT_LE(stage.linearised_gain(ours.x, lane, true), 1e-5);
+    }
+  }
+  EXPECT_GT(solved, 800);
+  EXPECT_EQ(passed_on, 0);
+}
+
+TEST(StageSolver, ProjectionsAreNearestAndFeasible) {
+  for (int seed = 0; seed < 100; ++seed) {
+    SCOPED_TRACE(seed);
+    const RandomStage stage(
+        seed, {.degenerate = seed % 2 == 0, .badly_scaled = seed % 3 == 0, .bounded = true});
+    const Solved ours = stage.solve(Kind::Target, Rung::Dense);
+    const Solved peer = stage.solve(Kind::Target, Rung::General);
+    for (int lane = 0; lane < kPaths; ++lane) {
+      ASSERT_EQ(ours.feasible[lane], peer.feasible[lane]);
+      if (!ours.feasible[lane]) continue;
+      EXPECT_LE(stage.violation(ours.x, lane), 1e-7);
+      EXPECT_LE(stage.violation(peer.x, lane), 1e-6);
+      EXPECT_LE(stage.linearised_gain(ours.x, lane, false), 1e-5);
+    }
+  }
+}
+
+TEST(StageSolver, BranchAndBoundMatchesHighs) {
+  int solved = 0;
+  for (int seed = 0; seed < 30; ++seed) {
+    SCOPED_TRACE(seed);
+    const RandomStage stage(seed, {.bounded = true, .integers = true});
+    const Solved ours = stage.solve(Kind::Cuts, Rung::Dense);
+    const Solved peer = stage.solve(Kind::Cuts, Rung::General);
+    for (int lane = 0; lane < kPaths; ++lane) {
+      ASSERT_EQ(ours.feasible[lane], peer.feasible[lane]);
+      if (!ours.feasible[lane]) continue;
+      ++solved;
+      EXPECT_LE(stage.violation(ours.x, lane), 1e-6);
+      EXPECT_EQ(ours.x[0][lane], std::round(ours.x[0][lane]));
+      const double value = peer.derivatives.value[0][lane];
+      EXPECT_NEAR(ours.derivatives.value[0][lane], value, 2e-4 * (10 + std::abs(value)));
+    }
+  }
+  EXPECT_GT(solved, 60);
+}
+
+TEST(StageSolver, ClosedFormMatchesDense) {
+  int solved = 0;
+  for (int seed = 0; seed < 100; ++seed) {
+    SCOPED_TRACE(seed);
+    const RandomStage stage(seed,
+                            {.badly_scaled = seed % 3 == 0, .bounded = true, .one_freedom = true});
+    for (const Kind kind : {Kind::None, Kind::Priced, Kind::Cuts}) {
+      const Solved ours = stage.solve(kind, Rung::ClosedForm);
+      const Solved peer = stage.solve(kind, Rung::Dense);
+      if (ours.rung != Rung::ClosedForm) continue;
+      solved += expect_same_optimum(stage, ours, peer);
+    }
+  }
+  EXPECT_GT(solved, 500);
+}
+
+TEST(StageSolver, DerivativesMatchFiniteDifferences) {
+  constexpr double kStep = 1e-6;
+  int checked = 0;
+  int kinks = 0;
+  for (int seed = 0; seed < 120; ++seed) {
+    const RandomStage stage(seed, {.bounded = true, .one_freedom = seed % 2 == 0});
+    for (const Kind kind : {Kind::Priced, Kind::Cuts}) {
+      const Solved here = stage.solve(kind, Rung::ClosedForm);
+      const Solved richer = stage.solve(kind, Rung::ClosedForm, {.incoming_shift = kStep});
+      const Solved drawn = stage.solve(kind, Rung::ClosedForm, {.target_shift = kStep});
+      for (int lane = 0; lane < kPaths; ++lane) {
+        if (!here.feasible[lane] || !richer.feasible[lane]) continue;
+        const auto check = [&](double derivative, double after, double before) {
+          ++checked;
+          kinks +=
+              std::abs((after - before) / kStep - derivative) > 1e-3 * (1 + std::abs(derivative))
+                  ? 1
+                  : 0;
+        };
+        check(here.derivatives.slope[0][lane], richer.derivatives.value[0][lane],
+              here.derivatives.value[0][lane]);
+        if (kind != Kind::Priced) continue;
+        const int state = stage.stage().states[0];
+        check(here.derivatives.by_incoming[0][lane], richer.x[state][lane], here.x[state][lane]);
+        check(here.derivatives.by_target[0][lane], drawn.x[state][lane], here.x[state][lane]);
+      }
+    }
+  }
+  EXPECT_GT(checked, 1000);
+  EXPECT_LE(kinks, 2);
+}
+
+TEST(StageSolver, APathDoesNotDependOnItsNeighbours) {
+  for (int seed = 0; seed < 60; ++seed) {
+    const RandomStage stage(seed, {.degenerate = true, .bounded = true});
+    for (const Rung rung : {Rung::Dense, Rung::General}) {
+      const Solved together = stage.solve(Kind::Cuts, rung);
+      const Solved alone = stage.solve(Kind::Cuts, rung, {.only_path = kPaths - 1});
+      for (int j = 0; together.feasible[kPaths - 1] && j < together.x.rows(); ++j) {
+        ASSERT_EQ(together.x[j][kPaths - 1], alone.x[j][kPaths - 1]) << seed;
+      }
+    }
+  }
+}
+
+TEST(StageSolver, LookAheadRowsAreMissedByAsLittleAsPossible) {
+  Stage stage;
+  stage.columns = {{.lower = 0.0, .upper = 3.0, .cost = 1.0}};
+  stage.rows = {{.lower = 5.0, .terms = {{0, 1.0}}, .look_ahead = true}};
+  Lanes none;
+  Lanes x;
+  std::array<bool, kLanes> feasible{true};
+  StageSolver().solve(StagePlan(stage, {}), {.count = 1, .values = none, .incoming = none},
+                      {x, feasible});
+  ASSERT_TRUE(feasible[0]);
+  EXPECT_NEAR(x[0][0], 3, 1e-7);
+}
+
+}  // namespace
+}  // namespace hedgerow::core

@@ -1,0 +1,184 @@
+#include "testing/random_stage.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "model/process.hpp"
+#include "support/random.hpp"
+
+namespace hedgerow::test {
+using namespace core;
+
+RandomStage::RandomStage(int seed, StageShape shape) {
+  const Stream stream{.seed = static_cast<std::uint64_t>(seed)};
+  std::int64_t drawn = 0;
+  const auto chance = [&] { return stream.uniform(drawn++, 0, 0); };
+  const auto below = [&](int limit) { return static_cast<int>(chance() * limit); };
+  const auto number = [&](double size) {
+    const double value = size * (2 * chance() - 1);
+    return shape.degenerate ? std::round(value) : value;
+  };
+  const auto unit = [&] { return shape.badly_scaled ? std::pow(10, 10 * chance() - 5) : 1; };
+  const auto random_entry = [&](double typical, double spread) {
+    const int node = values_.rows();
+    values_.resize(node + 1);
+    profile_.values.push_back(typical);
+    for (int lane = 0; lane < kPaths; ++lane) values_[node][lane] = typical + spread * number(1);
+    return Value::of_node(node);
+  };
+
+  const int columns = 2 + below(shape.one_freedom ? 3 : 14);
+  std::vector<double> point;  // feasible in the typical instance
+  for (int j = 0; j < columns; ++j) {
+    const double u = column_unit_.emplace_back(unit());
+    point.push_back(number(3));
+    Column column{.lower = (point[j] - std::abs(number(4))) * u,
+                  .upper = (point[j] + std::abs(number(4))) * u};
+    column.cost = j % 3 == 0 ? random_entry(number(3) / u, 1 / u) : Value(number(3) / u);
+    column.integer = shape.integers && j % 3 == 0;
+    if (!shape.bounded && chance() < 0.2) column.lower = -kInfinity;
+    if (!shape.bounded && chance() < 0.3) column.upper = kInfinity;
+    stage_.columns.push_back(column);
+  }
+
+  incoming_.resize(2);
+  profile_.incoming = {0, 0};
+  for (int lane = 0; lane < kPaths; ++lane) {
+    for (int i = 0; i < 2; ++i) incoming_[i][lane] = number(0.6);
+  }
+  stage_.state_costs = {{0, number(1)}};
+  const int rows = shape.one_freedom ? columns + 1 : 1 + below(12);
+  for (int i = 0; i < rows; ++i) {
+    if (shape.degenerate && i > 0 && chance() < 0.25) {
+      const int twin = below(i);
+      stage_.rows.push_back(Row(stage_.rows[twin]));
+      row_unit_.push_back(double{row_unit_[twin]});
+      continue;
+    }
+    const double u = row_unit_.emplace_back(unit());
+    Row row;
+    double activity = 0;
+    for (int j = 0; j < columns; ++j) {
+      const double a = shape.one_freedom || chance() < 0.5 ? number(3) : 0;
+      if (a == 0) continue;
+      const double size = u / column_unit_[j];
+      const bool random = seed % 4 == 1 && !shape.one_freedom && chance() < 0.2;
+      row.terms.push_back({j, random ? random_entry(a * size, 0.2 * size) : Value(a * size)});
+      activity += a * point[j];
+    }
+    if (chance() < 0.5) row.state_terms.push_back({below(2), u});
+    const bool equation = shape.one_freedom ? i < columns - 1 : chance() < 0.25 && i < columns / 2;
+    if (equation) {
+      row.lower = row.upper = random_entry(activity * u, 0.3 * u);
+    } else {
+      if (chance() < 0.7) row.lower = (activity - std::abs(number(3))) * u;
+      if (chance() < 0.7) row.upper = (activity + std::abs(number(3))) * u;
+    }
+    stage_.rows.push_back(row);
+  }
+
+  const int states = 1 + below(std::min(columns, 4));
+  target_.resize(states);
+  for (int k = 0; k < states; ++k) {
+    const int j = stage_.states.emplace_back(columns - 1 - k);
+    profile_.outgoing.push_back(point[j] * column_unit_[j]);
+    profile_.slope.push_back(number(1) / column_unit_[j]);
+    weight_.push_back(std::pow(10, 2 * chance() - 1) / std::pow(column_unit_[j], 2));
+    for (int lane = 0; lane < kPaths; ++lane) target_[k][lane] = number(6) * column_unit_[j];
+  }
+
+  // Tangents to a bowl, which differ between two anchors in every other stage.
+  cuts_ = Cuts(1 + seed / 2 % 2, states);
+  for (int cut = 0, count = 1 + below(40); cut < count; ++cut) {
+    Table coefficients(cuts_.anchors(), states + 1);
+    for (int anchor = 0; anchor < cuts_.anchors(); ++anchor) {
+      for (int k = 0; k < states; ++k) {
+        const double at = number(5);
+        coefficients[anchor][0] -= at * at / 2;
+        coefficients[anchor][k + 1] = at / column_unit_[stage_.states[k]];
+      }
+    }
+    cuts_.add(coefficients);
+  }
+  mix_.resize(cuts_.anchors());
+  for (int lane = 0; cuts_.anchors() > 1 && lane < kPaths; ++lane) {
+    mix_[0][lane] = chance();
+    mix_[1][lane] = 1 - mix_[0][lane];
+  }
+}
+
+Solved RandomStage::solve(Outlook::Kind kind, Rung lowest, SolveVariant variant) const {
+  Lanes incoming = incoming_;
+  Lanes target = target_;
+  Solved solved;
+  for (int lane = 0; lane < kPaths; ++lane) {
+    incoming[0][lane] += variant.incoming_shift;
+    target[0][lane] += variant.target_shift;
+    solved.feasible[lane] = variant.only_path < 0 || lane == variant.only_path;
+  }
+  const StagePlan plan(stage_, profile_, lowest);
+  const StageProblem problem{.count = kPaths,
+                             .values = values_,
+                             .incoming = incoming,
+                             .outlook = {kind, weight_, &target, &cuts_, &mix_},
+                             .want_slopes = kind != Outlook::Kind::Target,
+                             .want_sensitivities = kind == Outlook::Kind::Priced,
+                             .chain = variant.chain};
+  StageSolver& solver = StageSolver::of_this_thread();
+  solver.solve(plan, problem, {solved.x, solved.feasible});
+  solved.derivatives = solver.derivatives();
+  solved.rung = plan.rung(problem.outlook);
+  solved.passed_on = solver.passed_on();
+  return solved;
+}
+
+LinearProgram RandomStage::program(int lane) const {
+  const auto at = [&](Value value) { return value_at(value, values_, lane); };
+  LinearProgram program;
+  for (const Column& column : stage_.columns)
+    program.add_column(at(column.cost), at(column.lower), at(column.upper));
+  for (const Row& row : stage_.rows) {
+    double shift = 0;
+    for (const Term& term : row.state_terms)
+      shift += at(term.coefficient) * incoming_[term.index][lane];
+    for (const Term& term : row.terms) program.add_entry(term.index, at(term.coefficient));
+    program.end_row(at(row.lower) - shift, at(row.upper) - shift);
+  }
+  return program;
+}
+
+double RandomStage::violation(const Lanes& x, int lane) const {
+  const LinearProgram lp = program(lane);
+  double worst = 0;
+  for (int j = 0; j < lp.columns(); ++j) {
+    worst = std::max(
+        worst, std::max(lp.lower[j] - x[j][lane], x[j][lane] - lp.upper[j]) / column_unit_[j]);
+  }
+  for (int i = 0; i < lp.rows(); ++i) {
+    double activity = 0;
+    for (int k = lp.start[i]; k < lp.start[i + 1]; ++k)
+      activity += lp.value[k] * x[lp.index[k]][lane];
+    worst = std::max(
+        worst, std::max(lp.row_lower[i] - activity, activity - lp.row_upper[i]) / row_unit_[i]);
+  }
+  return worst;
+}
+
+double RandomStage::linearised_gain(const Lanes& x, int lane, bool with_stage_cost) const {
+  LinearProgram lp = program(lane);
+  if (!with_stage_cost) std::fill(lp.cost.begin(), lp.cost.end(), 0);
+  for (int k = 0; k < count_of(stage_.states); ++k) {
+    const int j = stage_.states[k];
+    const double slope = weight_[k] * (x[j][lane] - target_[k][lane]);
+    lp.cost[j] += std::abs(slope) * column_unit_[j] < 1e-10 ? 0 : slope;
+  }
+  LinearSolver solver;
+  solver.load(lp);
+  const LinearSolution& best = solver.solve();
+  if (best.status != Status::Optimal) return kInfinity;
+  double gain = -best.value;
+  for (int j = 0; j < lp.columns(); ++j) gain += lp.cost[j] * x[j][lane];
+  return gain;
+}
+
+}  // namespace hedgerow::test
