@@ -17,6 +17,8 @@ namespace hedgerow {
 // The callbacks run on the thread that called the job.
 struct Control {
   std::function<void(const std::string&)> progress = {};
+  // About the run and not its result, such as a damaged checkpoint.
+  std::function<void(const std::string&)> warning = {};
   // Polled often. Once it says so, the job winds up and returns what it has, as `stopped_early`.
   std::function<bool()> interrupted = {};
 

@@ -71,16 +71,16 @@ struct Performance {
   std::vector<double> sample;  // the totals of the first 10,000 or so feasible paths
 };
 
-struct Figure {
-  double value = 0, std_error = 0;
-};
-
-// What the uncertainty is worth. Each is positive where it is a gain, and empty with a note where
-// it cannot be had.
+// What the uncertainty is worth, with the policy in place of the optimal one.
 struct Worth {
-  std::optional<Figure> stochastic_solution;  // the policy over planning on mean values
-  std::optional<Figure> perfect_information;  // hindsight over the policy
-  std::optional<Figure> multistage;           // the multistage over the two-stage model
+  struct Gain {
+    std::optional<double> value, std_error;  // in either sense, a gain is positive
+    std::int64_t paths = 0;
+    std::string note;  // why there is no value
+  };
+  Gain stochastic_solution;  // of the policy over re-planning on mean values
+  Gain perfect_information;  // of hindsight over the policy
+  Gain multistage_model;     // of the policy over the two-stage plan
 };
 
 struct SolveResult : Result, Performance {
@@ -108,7 +108,7 @@ struct SolveResult : Result, Performance {
 };
 
 struct SimulateResult : Result, Performance {
-  std::string policy;       // its description
+  std::string description;  // of the policy
   std::string path_source;  // "sampled", "replay" or "backtest"
   bool stopped_early = false;
 };
@@ -138,8 +138,9 @@ struct TreeResult : Result {
   int scenarios = 0, nodes = 0;
   std::string kind;                   // "exact", "quantized" or "random"
   std::optional<double> integer_gap;  // the relative gap left, with integer variables
+  // On request. Both are infinite where the two-stage model is infeasible.
   std::optional<double> two_stage_value;
-  std::optional<double> multistage_worth;  // the gain of `value` over `two_stage_value`
+  std::optional<double> multistage_gain;  // of `value` over that
 };
 
 struct DecideResult : Result {

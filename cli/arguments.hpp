@@ -1,0 +1,35 @@
+// The command line, parsed.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "hedgerow/options.hpp"
+
+namespace hedgerow::cli {
+
+struct Invocation {
+  std::string help;  // if it is not empty, printing it is all there is to do
+  std::string command;
+  std::string line;  // the whole of it, for a report
+
+  std::string model;
+  std::vector<std::string> policies;
+  std::string history;
+
+  ReadOptions read;
+  Options solve;
+  TreeOptions tree;
+  SimulateOptions simulate;
+  BaselineOptions baselines;
+  bool json = false;
+  bool quiet = false;
+
+  // Files to write; empty where they are not asked for.
+  std::string output, report, decisions, failure, validation_result, mps, smps;
+};
+
+// The words after the program's name. Throws an InputError.
+Invocation parse_arguments(const std::vector<std::string>& words);
+
+}  // namespace hedgerow::cli

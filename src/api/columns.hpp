@@ -1,0 +1,31 @@
+// A program's variables and random quantities, by the names that users know.
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "hedgerow/results.hpp"
+#include "model/program.hpp"
+
+namespace hedgerow::core {
+
+// The columns of a PathTable: each name once, in the order of first use.
+struct TableLayout {
+  std::vector<std::string> names;            // the leading ones, the variables, the quantities
+  std::vector<std::vector<int>> variables;   // [stage][column]; -1 for an auxiliary one
+  std::vector<std::vector<int>> quantities;  // [stage][quantity]
+};
+
+TableLayout table_layout(const Program& program, std::vector<std::string> leading = {});
+
+// "flow" of "flow[1,3]"
+std::string base_name(const std::string& name);
+
+// Gathers the entries of each vector and matrix.
+Decision decision_of(const Stage& stage, std::span<const double> x);
+
+// The names of the stage's outgoing states.
+std::vector<std::string> state_names(const Stage& stage);
+
+}  // namespace hedgerow::core

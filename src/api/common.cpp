@@ -1,0 +1,65 @@
+#include "api/common.hpp"
+
+#include <fmt/core.h>
+
+#include "support/checkpoint.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+std::string risk_text(const Risk& risk) {
+  switch (risk.kind) {
+    case Risk::Kind::Entropic:
+      return fmt::format("entropic({})", risk.rho);
+    case Risk::Kind::Cvar:
+      return fmt::format("cvar({}, {})", risk.tail, risk.weight);
+    default:
+      return "expectation";
+  }
+}
+
+ProcessFit::Statistics statistics_of(const SeriesStatistics& series) {
+  return {series.mean, series.spread, series.autocorrelation};
+}
+
+}  // namespace
+
+void describe(Result& result, const Model& model) {
+  const Program& program = *model.impl().program;
+  result.model = model.source();
+  result.stages = program.horizon();
+  result.maximize = program.maximize;
+  result.risk = risk_text(program.risk);
+  result.warnings = model.warnings();
+  for (const SeriesFit& fit : model.impl().fits) {
+    result.fits.push_back({fit.name, fit.method, fit.observations, fit.held_out,
+                           statistics_of(fit.observed), statistics_of(fit.fitted)});
+  }
+}
+
+const Validation& validation_of(const Model& model) {
+  if (!model.impl().validation) {
+    throw InputError(
+        fmt::format("{}: not a StochOptFormat file with validation scenarios", model.source()));
+  }
+  return *model.impl().validation;
+}
+
+WorkerSettings worker_settings(const Model& model, int threads, const Control& control) {
+  WorkerSettings settings;
+  settings.threads = threads;
+  settings.interrupted = control.interrupted;
+  settings.progress = control.progress;
+  if (control.placement) {
+    settings.cluster = control.placement->cluster;
+    const std::string own = this_build() + checksum(Archive::pack(*model.impl().program));
+    if (settings.cluster->any(settings.cluster->broadcast(own) != own)) {
+      throw InputError(model.source() +
+                       ": the ranks have different models, data or builds of Hedgerow");
+    }
+    if (threads == 0) settings.threads = control.placement->threads;
+  }
+  return settings;
+}
+
+}  // namespace hedgerow::core

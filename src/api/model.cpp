@@ -1,0 +1,118 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "api/handles.hpp"
+#include "api/words.hpp"
+#include "hedgerow/hedgerow.hpp"
+#include "support/files.hpp"
+
+namespace hedgerow {
+namespace {
+
+core::ReadSettings settings_of(const ReadOptions& options) {
+  validate(options);
+  core::ReadSettings settings;
+  settings.overrides = options.set;
+  settings.data_folder = options.data;
+  settings.horizon = options.horizon;
+  return settings;
+}
+
+}  // namespace
+
+const char* version() { return HEDGEROW_VERSION; }
+
+Model Model::read(const std::filesystem::path& path, const ReadOptions& options) {
+  return Model(std::make_shared<const Impl>(
+      Impl{core::read_model(path, settings_of(options)), path.string(), options.data}));
+}
+
+Model Model::parse(std::string_view text, const ReadOptions& options, const std::string& source) {
+  if (options.horizon) {
+    throw InputError(fmt::format("{}: a model file has `stages`, and takes no horizon", source));
+  }
+  return Model(std::make_shared<const Impl>(
+      Impl{{core::parse_model_file(text, source, settings_of(options))}, source, options.data}));
+}
+
+Model Model::with(const Parameters& parameters) const {
+  if (parameters.empty()) return *this;
+  if (text().empty()) {
+    throw InputError(fmt::format("{}: cannot set '{}': only a model file has parameters", source(),
+                                 parameters.front().first));
+  }
+  return parse(text(), {.set = parameters, .data = impl_->data}, source());
+}
+
+const std::string& Model::text() const { return impl_->text; }
+const std::string& Model::source() const { return impl_->source; }
+int Model::stages() const { return impl_->program->horizon(); }
+const std::vector<std::string>& Model::warnings() const { return impl_->warnings; }
+
+void Model::save(const std::filesystem::path& path) const {
+  if (text().empty()) {
+    throw InputError(fmt::format("{}: this model has no form as a model file", source()));
+  }
+  core::write_file(path, text());
+}
+
+int PathTable::column(const std::string& name) const {
+  const auto found = std::find(names.begin(), names.end(), name);
+  if (found == names.end()) {
+    throw InputError(
+        fmt::format("no column '{}'. The columns are {}", name, core::joined(names, 20)));
+  }
+  return static_cast<int>(found - names.begin());
+}
+
+std::string_view starting_model() {
+  return R"toml(# A starting model: order stock each week, before next week's demand is known.
+#
+#   hedgerow check model.toml
+#   hedgerow solve model.toml -o model.policy --report model.html
+#
+# At each stage the random quantities are observed first, and then the variables are decided.
+stages = "weeks"
+
+# Numbers, vectors, matrices, formulas, or tables such as { csv = "demand.csv" }.
+# Try other values with --set, as in --set weeks=12.
+[parameters]
+weeks = 6
+usual_demand = 100
+unit_cost = 6
+holding_cost = 0.5
+price = 10
+
+# All that is outside your control. prev(x) is x a stage earlier, and `initial` starts it off.
+# Draws: normal, lognormal, uniform, discrete, mvnormal, row.
+[random]
+swing = { initial = 0, value = "0.7 * prev(swing) + normal(0, 0.2)" }
+demand = "usual_demand * exp(swing)"
+
+# Optional keys: lower, upper, size, initial, integer, stages. No bound means free.
+[variables]
+order = { lower = 0, upper = 150, initial = 100 }   # arrives a week later
+sales = { lower = 0, upper = "demand" }
+stock = { lower = 0, initial = 20 }
+
+# Linear in the variables. For some stages only: { stages = "last", rule = "stock <= 50" }.
+[constraints]
+balance = "stock == prev(stock) + prev(order) - sales"
+
+# Summed over the stages.
+[objective]
+maximize = "price * sales - unit_cost * order - holding_cost * stock"
+# discount = 0.99
+# risk = "cvar(0.1, 0.5)"   # half the mean, half the mean of the worst 10%
+)toml";
+}
+
+Model core::make_model(std::shared_ptr<const Program> program, std::string source) {
+  auto impl = std::make_shared<Model::Impl>();
+  impl->program = std::move(program);
+  impl->source = std::move(source);
+  return Model(std::move(impl));
+}
+
+}  // namespace hedgerow

@@ -1,0 +1,122 @@
+#include "api/path_choice.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <climits>
+#include <cmath>
+#include <set>
+
+#include "api/columns.hpp"
+#include "api/other_process.hpp"
+#include "api/words.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+void check_table(const PathTable& table, const Program& program, PathFileKind kind) {
+  const bool is_history = kind == PathFileKind::History;
+  const auto reject = [&](const std::string& cause) {
+    throw InputError(fmt::format("the {}: {}", is_history ? "history" : "replay", cause));
+  };
+  if (table.paths < 1 || table.paths > (is_history ? 1 : INT_MAX)) {
+    reject(fmt::format("it has {} paths, but must have {}", table.paths,
+                       is_history ? "one" : "at least one"));
+  }
+  if (table.stages < (is_history ? 1 : program.horizon()) || table.stages > program.horizon()) {
+    reject(fmt::format("it has {}, and the model {}", counted(table.stages, "stage"),
+                       program.horizon()));
+  }
+  if (table.values.size() != table.paths * table.stages * table.names.size()) {
+    reject("the number of values is not paths x stages x names");
+  }
+  if (std::any_of(table.values.begin(), table.values.end(),
+                  [](double v) { return std::isinf(v); })) {
+    reject("a value is infinite");
+  }
+  const std::vector<std::string> known = table_layout(program, {"cost"}).names;
+  const std::set<std::string> allowed(known.begin(), known.end());
+  std::set<std::string> seen;
+  for (const std::string& name : table.names) {
+    if (!seen.insert(name).second) reject(fmt::format("'{}' is given twice", name));
+    if (!allowed.contains(name)) {
+      reject(fmt::format("the model has no '{}'. It has {}", name,
+                         joined({known.rbegin(), known.rend() - 1}, 12)));
+    }
+  }
+}
+
+}  // namespace
+
+GivenPaths given_paths(const PathTable& table, const Program& program, PathFileKind kind) {
+  check_table(table, program, kind);
+  GivenPaths paths;
+  paths.names = table.names;
+  const int count = static_cast<int>(table.paths);
+  for (int path = 0; path < count; ++path) paths.labels.push_back(std::to_string(path + 1));
+  for (int stage = 1; stage <= table.stages; ++stage) {
+    Table& values = paths.stages.emplace_back(count, count_of(table.names));
+    for (int path = 0; path < count; ++path) {
+      for (int j = 0; j < values.columns; ++j) values[path][j] = table.at(path, stage, j);
+    }
+  }
+  return paths;
+}
+
+PathChoice::PathChoice(const Model& model, const SimulateOptions& options, const PathTable* table,
+                       std::int64_t default_paths)
+    : changed_(model.with(options.set)), options_(options), table_(table) {
+  if (table != nullptr && (options.paths || !options.replay.empty() || options.backtest)) {
+    throw InputError("a table of paths excludes the options paths, replay and backtest");
+  }
+  const Stream stream{options.seed, Purpose::Simulation};
+  const std::int64_t size = options.paths.value_or(default_paths);
+  sampled_ = std::make_shared<SampledPaths>(stream, size);
+  if (options.set.empty()) return;
+
+  const Program& before = *model.impl().program;
+  if (const auto entry = first_difference(before, *changed_.impl().program)) {
+    throw InputError(fmt::format(
+        "{}: these parameters change {}, and the policy was made for the old one. Only those of "
+        "the "
+        "random process and the risk measure can be set here; for the others, solve again",
+        model.source(), *entry));
+  }
+  if (same_process(before, *changed_.impl().program)) return;
+  if (!is_sampled()) {
+    throw InputError("these parameters change the random process, which given paths do not use");
+  }
+  sampled_ = paths_of_process(changed_.impl().program, stream, size);
+}
+
+std::string PathChoice::source() const {
+  if (options_.backtest) return "backtest";
+  return table_ != nullptr || !options_.replay.empty() ? "replay" : "sampled";
+}
+
+GivenPaths PathChoice::given(const Program& program, std::vector<std::string>& warnings) const {
+  if (table_ != nullptr) return given_paths(*table_, program, PathFileKind::Replay);
+  if (!options_.backtest) {
+    return read_path_file(options_.replay, program, PathFileKind::Replay, &warnings);
+  }
+  if (!changed_.impl().held_out) {
+    throw InputError(fmt::format(
+        "{}: no back-test is possible, since the model holds out no history from its process",
+        changed_.source()));
+  }
+  return *changed_.impl().held_out;
+}
+
+Run PathChoice::run_of(std::shared_ptr<const Policy> policy,
+                       std::vector<std::string>& warnings) const {
+  Run run{with_risk(std::move(policy), changed_.impl().program->risk), sampled_};
+  if (!is_sampled()) {
+    const auto paths = std::make_shared<const GivenPaths>(given(run.policy->program(), warnings));
+    run.paths = paths;
+    run.labels = paths->labels;
+  }
+  run.count = run.paths->size();
+  return run;
+}
+
+}  // namespace hedgerow::core

@@ -1,0 +1,130 @@
+// `simulate` and `decide`.
+#include <fmt/core.h>
+
+#include "api/columns.hpp"
+#include "api/common.hpp"
+#include "api/path_choice.hpp"
+#include "formats/stoch_opt_format/validation.hpp"
+#include "support/files.hpp"
+
+namespace hedgerow {
+namespace {
+
+constexpr std::int64_t kDefaultPaths = 10'000;
+
+SimulateResult simulate_on(const Policy& policy, const PathTable* table,
+                           const SimulateOptions& options, const Control& control) {
+  validate(options);
+  const core::PathChoice choice(policy.model(), options, table, kDefaultPaths);
+  SimulateResult result;
+  core::describe(result, choice.model());
+  core::Run run = choice.run_of(policy.impl().policy, result.warnings);
+
+  core::Workers workers(core::worker_settings(policy.model(), options.threads, control));
+  const core::Simulation simulation = core::simulate(*run.policy, *run.paths, workers, true);
+  run.count = simulation.paths;
+
+  static_cast<Performance&>(result) = core::performance_of(run, simulation, options.confidence);
+  core::warn_of_doubt(simulation, "", result.warnings);
+  result.description = policy.description();
+  result.path_source = choice.source();
+  result.stopped_early = run.count < run.paths->size();
+  result.details = std::make_shared<Result::Details>(Result::Details{{std::move(run)}});
+  return result;
+}
+
+const core::Run& run_of(const SimulateResult& result) {
+  if (!result.details) throw InputError("this result does not come from `simulate`");
+  return result.details->runs.front();
+}
+
+void record(const core::Step& step, const core::Stage& stage, const core::TableLayout& layout,
+            PathTable& table) {
+  const int t = step.now.stage;
+  for (int lane = 0; lane < step.now.count; ++lane) {
+    double* cells = &table.at(step.first_path + lane, t + 1, 0);
+    for (int q = 0; q < core::count_of(stage.quantities); ++q) {
+      cells[layout.quantities[t][q]] = step.now.values[stage.quantities[q].node][lane];
+    }
+    if (!step.decisions.feasible[lane]) continue;
+    cells[0] = step.cost[lane];
+    for (int j = 0; j < core::count_of(stage.columns); ++j) {
+      if (layout.variables[t][j] >= 0) cells[layout.variables[t][j]] = step.decisions.x[j][lane];
+    }
+  }
+}
+
+DecideResult decide_on(const Policy& policy, const core::GivenPaths& history,
+                       const std::vector<std::string>& warnings) {
+  const core::Program& program = policy.impl().policy->program();
+  const core::Advice advice = core::decide(*policy.impl().policy, history);
+  DecideResult result;
+  core::describe(result, policy.model());
+  result.warnings.insert(result.warnings.end(), warnings.begin(), warnings.end());
+  result.warnings.insert(result.warnings.end(), advice.warnings.begin(), advice.warnings.end());
+  result.stage = core::count_of(history.stages);
+  if (advice.dead_end) {
+    result.failure = core::explain(program, *advice.dead_end);
+  } else {
+    result.decision = core::decision_of(program.stages[advice.stage], advice.x);
+    result.cost = program.in_own_sense(advice.cost) + 0.0;
+  }
+  return result;
+}
+
+}  // namespace
+
+SimulateResult simulate(const Policy& policy, const SimulateOptions& options,
+                        const Control& control) {
+  return simulate_on(policy, nullptr, options, control);
+}
+
+SimulateResult simulate(const Policy& policy, const PathTable& replay,
+                        const SimulateOptions& options, const Control& control) {
+  return simulate_on(policy, &replay, options, control);
+}
+
+PathTable decisions(const SimulateResult& result) {
+  const core::Run& run = run_of(result);
+  const core::Program& program = run.policy->program();
+  const core::TableLayout layout = core::table_layout(program, {"cost"});
+  PathTable table(run.count, program.horizon(), layout.names);
+  core::trace(*run.policy, core::PathSlice(*run.paths, 0, run.count), [&](const core::Step& step) {
+    record(step, program.stages[step.now.stage], layout, table);
+  });
+  for (std::size_t cost = 0; cost < table.values.size(); cost += table.names.size()) {
+    table.values[cost] = program.in_own_sense(table.values[cost]);
+  }
+  return table;
+}
+
+void write_decisions(const SimulateResult& result, const std::filesystem::path& path) {
+  const core::Run& run = run_of(result);
+  core::DecisionsWriter writer(path, run.policy->program(), run.labels);
+  core::trace(*run.policy, core::PathSlice(*run.paths, 0, run.count),
+              [&](const core::Step& step) { writer.add(step); });
+  writer.commit();
+}
+
+DecideResult decide(const Policy& policy, const PathTable& history) {
+  const bool is_empty = history.paths == 0 && history.stages == 0;
+  return decide_on(policy,
+                   core::given_paths(is_empty ? PathTable(1, 1, {}) : history,
+                                     policy.impl().policy->program(), core::PathFileKind::History),
+                   {});
+}
+
+DecideResult decide(const Policy& policy, const std::filesystem::path& history) {
+  std::vector<std::string> warnings;
+  const core::GivenPaths paths = core::read_path_file(history, policy.impl().policy->program(),
+                                                      core::PathFileKind::History, &warnings);
+  return decide_on(policy, paths, warnings);
+}
+
+void write_validation_result(const Model& model, const Policy& policy,
+                             const std::filesystem::path& path) {
+  core::write_file(path,
+                   core::validation_result(core::validation_of(model), *policy.impl().policy));
+}
+
+}  // namespace hedgerow

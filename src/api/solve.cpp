@@ -1,0 +1,138 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "api/columns.hpp"
+#include "api/common.hpp"
+#include "api/extensions.hpp"
+#include "api/option_table.hpp"
+#include "api/performance.hpp"
+#include "evaluation/worth.hpp"
+#include "support/checkpoint.hpp"
+
+namespace hedgerow {
+namespace {
+
+// Only rank 0 keeps the checkpoint, but the others must know that there is one.
+class StoreOfRankZero final : public core::Store {
+ public:
+  std::optional<std::string> load(const std::string& /*key*/) override { return std::nullopt; }
+  void save(const std::string& /*key*/, const std::string& /*bytes*/) override {}
+};
+
+core::JobIdentity identity_of(const core::Job& job) {
+  // These change how the work is run, or what is said of it, and no stored step.
+  Options options = job.options;
+  options.threads = 0;
+  options.time_limit.reset();
+  options.checkpoint.clear();
+  std::vector<std::string> words = core::option_words(options);
+  if (job.tree_generator) words.emplace_back("+tree-generator");
+  if (job.repair_rule) words.emplace_back("+repair-rule");
+  return {core::this_build(), core::checksum(core::Archive::pack(*job.program)),
+          core::command_line(words)};
+}
+
+std::shared_ptr<core::Store> open_checkpoint(const core::Job& job, const Control& control) {
+  if (job.options.checkpoint.empty()) return nullptr;
+  if (control.placement && control.placement->cluster->rank() != 0) {
+    return std::make_shared<StoreOfRankZero>();
+  }
+  return std::make_shared<core::Checkpoint>(job.options.checkpoint, identity_of(job),
+                                            [warn = control.warning](const std::string& message) {
+                                              if (warn) warn(message);
+                                            });
+}
+
+std::shared_ptr<const core::Program> tree_program(const Model& model, const Options& options) {
+  if (options.tree_set.empty()) return nullptr;
+  const Model other = model.with(options.tree_set);
+  if (other.stages() != model.stages()) {
+    throw InputError("tree_set (--tree-set) must not change the number of stages");
+  }
+  return other.impl().program;
+}
+
+Worth::Gain gain_of(const core::Gain& gain) {
+  return {gain.value, gain.value ? std::optional(gain.std_error) : std::nullopt, gain.paths,
+          gain.note};
+}
+
+void add_worth(const core::Job& job, const core::Policy& policy, core::Workers& workers,
+               SolveResult& result) {
+  if (workers.should_stop()) {
+    result.notes.emplace_back(
+        "what the uncertainty is worth was skipped, since the run stopped early");
+    return;
+  }
+  const core::Worth worth = workers.remember("worth", [&] {
+    return core::estimate_worth(*job.program, policy, {.seed = job.options.seed}, workers);
+  });
+  result.worth = {gain_of(worth.stochastic_solution), gain_of(worth.perfect_information),
+                  gain_of(worth.multistage_model)};
+}
+
+void add_bound(const core::Program& program, const core::Bound& bound, SolveResult& result) {
+  result.bound_method = bound.method;
+  if (!bound.value) return;
+  result.bound = program.in_own_sense(*bound.value);
+  if (!result.guarantee) return;
+  const double distance = std::abs(*result.guarantee - *result.bound);
+  if (distance == 0 || *result.guarantee != 0) {
+    result.gap = distance == 0 ? 0 : distance / std::abs(*result.guarantee);
+  }
+}
+
+void add_trees(const core::Job& job, const core::SearchResult& found, SolveResult& result) {
+  const std::vector<double>& costs = found.tree_results;
+  result.candidates = core::count_of(found.race);
+  result.trees = found.trees;
+  for (const double cost : costs) result.tree_results.push_back(job.program->in_own_sense(cost));
+  result.aspiration = job.options.aspiration;
+  if (!result.aspiration || costs.empty()) return;
+  const double level = job.program->in_own_sense(*result.aspiration);
+  const auto reach =
+      std::count_if(costs.begin(), costs.end(), [&](double c) { return c <= level; });
+  result.aspiration_share = static_cast<double>(reach) / core::count_of(costs);
+}
+
+}  // namespace
+
+SolveResult solve(const Model& model, const Options& options, const Control& control,
+                  const Extensions& extensions) {
+  validate(options);
+  const core::Program& program = *model.impl().program;
+  const core::Job job{model.impl().program, options, tree_program(model, options),
+                      core::adapt_generator(extensions.tree_generator),
+                      core::adapt_repair(program, extensions.repair_rule)};
+  core::WorkerSettings settings = core::worker_settings(model, options.threads, control);
+  settings.time_limit = options.time_limit;
+  settings.store = open_checkpoint(job, control);
+  core::Workers workers(std::move(settings));
+
+  core::SearchResult found = core::search(job, workers);
+
+  const auto test_paths = std::make_shared<core::SampledPaths>(
+      core::Stream{options.seed, core::Purpose::Test}, found.test.paths);
+  const core::Run run{found.policy, found.exact ? nullptr : test_paths, found.test.paths};
+  SolveResult result(core::make_policy(found.policy, model));
+  core::describe(result, model);
+  static_cast<Performance&>(result) = core::performance_of(run, found.test, options.confidence);
+  result.warnings.insert(result.warnings.end(), found.warnings.begin(), found.warnings.end());
+  core::warn_of_doubt(found.test, "", result.warnings);
+  if (found.first_stage) {
+    result.first_stage = core::decision_of(found.policy->program().stages[0], *found.first_stage);
+  }
+  result.exact = found.exact;
+  result.seed = options.seed;
+  result.notes = found.notes;
+  add_bound(program, found.bound, result);
+  add_trees(job, found, result);
+  if (options.worth) add_worth(job, *found.policy, workers, result);
+  result.stopped_early = found.stopped_early || workers.stopped_early();
+  result.details = std::make_shared<Result::Details>(Result::Details{{run}, std::move(found)});
+  return result;
+}
+
+}  // namespace hedgerow
