@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "model/language/findings.hpp"
+#include "model/language/limits.hpp"
 #include "model/paths.hpp"
 #include "model/program.hpp"
 
@@ -22,6 +23,8 @@ struct ModelSettings {
   std::filesystem::path data_folder;
   // False refuses every table that is not in the text itself, as a policy file must.
   bool may_read_files = true;
+  // The largest model to compile; a fuzzer lowers it, since time and memory follow it.
+  std::int64_t size_limit = kMaxModelSize;
 };
 
 struct ModelFile {

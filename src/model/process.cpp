@@ -159,18 +159,21 @@ void Process::evaluate(int stage, int count) {
     const double* value = values_[check.node];
     if (simd::all_finite(value, count)) continue;
     for (int i = 0; i < count; ++i) {
-      if (!std::isfinite(value[i]) && value[i] != check.may_be)
-        reject(stage, check.node, i, check.where);
+      const bool allowed =
+          value[i] == check.may_be || (std::isnan(value[i]) && std::isnan(check.may_be));
+      if (!std::isfinite(value[i]) && !allowed) reject(stage, check, i);
     }
   }
 }
 
 // Follows the bad value back, to the quantity that is missing or whose formula fails.
-void Process::reject(int stage, int node, int lane, const std::string& where) const {
+void Process::reject(int stage, const Check& check, int lane) const {
+  const int node = check.node;
+  const bool is_rule = std::isnan(check.may_be);
   const Stage& at = program_->stages[stage];
   const char* fault = std::isnan(values_[node][lane]) ? "NaN (not a number)" : "infinite";
   std::string quantity;
-  for (int source = node; source >= 0;) {
+  for (int source = node; source >= 0 && !is_rule;) {
     const Instruction& code = at.tape.code[source];
     if (code.op == Op::Quantity) quantity = at.quantities[code.index].name;
     if (given.rows() > 0 && !quantity.empty() &&
@@ -193,8 +196,8 @@ void Process::reject(int stage, int node, int lane, const std::string& where) co
     seen += fmt::format("{} {} = {:g}", seen.empty() ? ", where" : ",", other.name,
                         values_[other.node][lane]);
   }
-  throw InputError(
-      fmt::format("{}: the formula is {} at stage {}{}", where, fault, stage + 1, seen));
+  const std::string cause = is_rule ? "" : fmt::format(": the formula is {}", fault);
+  throw InputError(fmt::format("{}{} at stage {}{}", check.where, cause, stage + 1, seen));
 }
 
 void Process::advance(int stage) {

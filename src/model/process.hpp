@@ -44,7 +44,7 @@ class Process {
  private:
   void simulate(int stage, int count);
   void draw_discrete(const Tape& tape, int draw, int count, double* out) const;
-  [[noreturn]] void reject(int stage, int node, int lane, const std::string& where) const;
+  [[noreturn]] void reject(int stage, const Check& check, int lane) const;
 
   const Program* program_;
   Lanes values_;

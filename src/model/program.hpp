@@ -62,7 +62,7 @@ struct Quantity {
 // A node that must be a number on every path, with its formula's place for the error message.
 struct Check {
   int node = -1;
-  double may_be = 0;  // the one infinity that is allowed, for a bound
+  double may_be = 0;  // also allowed: an infinity for a bound, NaN for a rule (see `require`)
   std::string where;
 
   void fields(auto& archive) { archive(node, may_be, where); }

@@ -50,6 +50,17 @@ void ProgramBuilder::check(int stage, Value value, double may_be) {
   }
 }
 
+void ProgramBuilder::require(int stage, Value condition, const std::string& cause) {
+  const Value breach = writers_[stage].apply(Op::Select, condition, 0.0, kInfinity);
+  const std::string message = fmt::format("{}: {}", where_, cause);
+  if (breach.is(kInfinity)) throw InputError(fmt::format("{} at stage {}", message, stage + 1));
+  auto& checks = program_.stages[stage].checks;
+  if (!breach.is_constant() &&
+      check_of_.emplace(std::pair(stage, breach.node), checks.size()).second) {
+    checks.push_back({breach.node, kNaN, message});
+  }
+}
+
 Value ProgramBuilder::carry(int from_stage, Value value, int to_stage) {
   for (int t = from_stage; t < to_stage && !value.is_constant(); ++t) {
     const auto [entry, is_new] = carried_.try_emplace({t, value.node});

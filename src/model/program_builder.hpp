@@ -39,6 +39,8 @@ class ProgramBuilder {
   void add_descriptor(int stage, Value value);
   // Raises an error at the current place on any path where the value is NaN or infinite.
   void require_finite(int stage, Value value) { check(stage, value, 0); }
+  // The same, with this cause, where a condition is 0. One that is unknown passes.
+  void require(int stage, Value condition, const std::string& cause);
 
   ColumnId add_column(int stage, std::string name, Value lower, Value upper, bool integer = false);
   // Terms of the same column add up.

@@ -15,6 +15,7 @@ int arity(Op op) {
 }
 
 double apply(Op op, double a, double b, double c) {
+  if (op == Op::Otherwise) return std::isnan(a) ? b : a;
   if (std::isnan(a) || (arity(op) == 2 && std::isnan(b))) return kNaN;
   switch (op) {
     case Op::Add:

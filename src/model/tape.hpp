@@ -31,7 +31,7 @@ struct Value {
   void fields(auto& archive) { archive(constant, node); }
 };
 
-// NaN stands for an unknown value, and every operation passes it on.
+// NaN stands for an unknown value, and every operation but Otherwise passes it on.
 enum class Op : std::uint8_t {
   Constant,   // `constant`
   Carried,    // entry `index` of the previous stage's carry
@@ -50,6 +50,7 @@ enum class Op : std::uint8_t {
   Less,  // comparisons give 1 or 0
   LessEqual,
   Equal,
+  Otherwise,  // a, or b where a is unknown
   Negate,
   Exp,
   Log,

@@ -1,0 +1,296 @@
+#include "formats/data_table.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <unordered_map>
+
+#include "formats/cell_numbers.hpp"
+#include "formats/labels.hpp"
+#include "formats/sheet.hpp"
+#include "formats/text.hpp"
+#include "model/language/errors.hpp"
+#include "support/lanes.hpp"
+#include "support/table.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+using Kind = TomlValue::Kind;
+
+// The rows or the columns that were picked from one file.
+struct Axis {
+  std::vector<int> positions;     // in the sheet
+  std::vector<std::string> keys;  // empty where the file has no labels
+  bool kept = true;               // as an axis of the result
+};
+
+bool is_single(const std::optional<TomlPlace>& choice) {
+  return choice && (choice->is(Kind::Text) || choice->is(Kind::Number));
+}
+
+bool flag(const TomlPlace& table, std::string_view key) {
+  const auto place = table.find(key);
+  return place && place->boolean();
+}
+
+char character(const TomlPlace& table, std::string_view key,
+               const std::vector<std::string>& choices) {
+  const auto place = table.find(key);
+  return place ? choices[place->choice(choices)][0] : '\0';
+}
+
+SheetHints hints_of(const TomlPlace& table) {
+  SheetHints hints;
+  if (const auto header = table.find("header")) hints.header = header->boolean();
+  if (const auto columns = table.find("columns")) {
+    const TomlValue& first =
+        columns->value.items.empty() ? columns->value : columns->value.items[0];
+    hints.heading = first.text;
+  }
+  return hints;
+}
+
+// Without a choice, all but the `excluded`.
+Axis pick(const Labels& labels, const std::optional<TomlPlace>& choice,
+          const std::vector<int>& excluded, Budget& budget) {
+  Axis axis{.positions = labels.in_order(), .kept = !is_single(choice)};
+  if (choice) {
+    budget.spend(std::int64_t{count_of(axis.positions)} * count_of(choice->value.elements()) / 4);
+    axis.positions = labels.pick(*choice);
+  }
+  if (!choice || choice->is(Kind::Table)) {
+    for (const int position : excluded) std::erase(axis.positions, position);
+  }
+  for (const int position : axis.positions) axis.keys.push_back(labels.key(position));
+  return axis;
+}
+
+std::vector<std::string> numbered(int count) {
+  std::vector<std::string> labels;
+  for (int i = 1; i <= count; ++i) labels.push_back(std::to_string(i));
+  return labels;
+}
+
+std::vector<std::string> row_labels(const Sheet& sheet, int column) {
+  std::vector<std::string> labels;
+  for (const CsvRecord& row : sheet.rows) labels.push_back(cell_text(row[column]));
+  return labels;
+}
+
+// With decimal commas, commas can part the cells only if the numbers are quoted.
+char delimiter_of(const TomlPlace& table, const std::string& text) {
+  if (table.find("delimiter")) return character(table, "delimiter", {",", ";", "\t", "|", " "});
+  const char found = CsvReader(text, "").delimiter();
+  const bool bare = character(table, "decimal", {".", ","}) == ',' && text.find('"') == text.npos;
+  return bare && found == ',' ? ';' : found;
+}
+
+// The columns that hold no data: that of the rows' labels first.
+std::vector<int> label_columns(const TomlPlace& table, const Sheet& sheet, const Labels& headings) {
+  if (const auto labels = table.find("labels")) {
+    if (!labels->is(Kind::Boolean)) return {headings.find(*labels)};
+    return labels->boolean() ? std::vector{0} : std::vector<int>();
+  }
+  std::vector<int> columns;
+  for (int column = 0; column < sheet.width && columns.empty() && sheet.width > 1; ++column) {
+    if (sheet.holds_dates(column)) columns.push_back(column);
+  }
+  const bool picks_rows = table.find("rows") && columns.empty() && sheet.width > 1;
+  if (picks_rows || sheet.starts_with_labels()) columns.push_back(0);
+  return columns;
+}
+
+// For each entry of `first`, the entry of `other` that goes with it, or -1. They go by label where
+// the two have labels in common, and otherwise by position.
+std::vector<int> align(const Axis& first, const Axis& other) {
+  std::vector<int> partners(first.positions.size());
+  std::iota(partners.begin(), partners.end(), 0);
+  if (first.keys == other.keys && first.positions.size() == other.positions.size()) return partners;
+  std::unordered_map<std::string_view, int> place;
+  for (int i = 0; i < count_of(other.keys); ++i) place.emplace(other.keys[i], i);
+  const auto shared = [&](const std::string& key) { return place.contains(key); };
+  if (place.size() < other.keys.size() ||
+      std::none_of(first.keys.begin(), first.keys.end(), shared)) {
+    return first.positions.size() == other.positions.size() ? partners : std::vector<int>();
+  }
+  for (int i = 0; i < count_of(partners); ++i) {
+    partners[i] = shared(first.keys[i]) ? place[first.keys[i]] : -1;
+  }
+  return partners;
+}
+
+// A name in another letter case is the same file to those who saved it on Windows or macOS.
+std::filesystem::path locate(const std::filesystem::path& folder, const TomlPlace& name) {
+  std::string relative = name.text();
+  std::replace(relative.begin(), relative.end(), '\\', '/');
+  const std::filesystem::path path = folder / relative;
+  std::error_code error;
+  if (std::filesystem::is_regular_file(path, error)) return path;
+  std::vector<std::string> known;
+  const std::filesystem::path parent = path.has_parent_path() ? path.parent_path() : ".";
+  for (const auto& entry : std::filesystem::directory_iterator(parent, error)) {
+    if (entry.is_regular_file(error)) known.push_back(entry.path().filename().string());
+  }
+  std::sort(known.begin(), known.end());
+  for (const std::string& other : known) {
+    if (lower_case(other) == lower_case(path.filename().string())) return parent / other;
+  }
+  const std::string suggestion = did_you_mean(path.filename().string(), known);
+  name.fail(fmt::format("there is no file {}{}", path.string(),
+                        suggestion.empty() ? "; --data names the folder of the data" : suggestion));
+}
+
+// NaN where a value is missing and that is allowed.
+Table read_cells(const TomlPlace& table, const CsvReader& reader, const Sheet& sheet,
+                 const Axis& rows, const Axis& columns) {
+  char mark = character(table, "decimal", {".", ","});
+  if (mark == 0) {
+    DecimalMark evidence;
+    for (const int column : columns.positions) {
+      for (const CsvRecord& row : sheet.rows) evidence.observe(row[column], row.line);
+    }
+    mark = evidence.decide(reader, "say decimal = \".\" or decimal = \",\"");
+  }
+  const bool may_lack = flag(table, "drop_incomplete");
+  Table cells(0, count_of(columns.positions));
+  for (const int position : rows.positions) {
+    const CsvRecord& row = sheet.rows[position];
+    double* next = cells.add_row();
+    for (const int column : columns.positions) {
+      const std::string_view cell = row[column];
+      *next = parse_number(cell, mark).value_or(kNaN);
+      if (!std::isnan(*next++) || (may_lack && is_missing(cell))) continue;
+      const std::string name = sheet.headings.empty() || sheet.headings[column].empty()
+                                   ? std::to_string(column + 1)
+                                   : "'" + excerpt(sheet.headings[column]) + "'";
+      reader.fail(row.line,
+                  is_missing(cell)
+                      ? fmt::format("the value in column {} is missing; fill it in, or say "
+                                    "drop_incomplete = true to leave such rows out",
+                                    name)
+                      : fmt::format("'{}' in column {} is not a number", excerpt(cell), name));
+    }
+  }
+  return cells;
+}
+
+}  // namespace
+
+struct TableReader::Part {
+  std::string file;
+  Axis rows;
+  Axis columns;
+  Table cells;
+
+  bool is_complete(int row) const {
+    return row >= 0 && std::none_of(cells[row], cells[row] + cells.columns,
+                                    [](double cell) { return std::isnan(cell); });
+  }
+};
+
+TableReader::Part TableReader::read_part(const TomlPlace& table, const TomlPlace& name) {
+  Part part{locate(folder_, name).string()};
+  const std::string text = read_text(part.file, kMaxModelBytes);
+  budget_->spend(static_cast<std::int64_t>(text.size()));
+  CsvReader reader(text, part.file, delimiter_of(table, text));
+  std::vector<std::string> notes;
+  const Sheet sheet(reader, hints_of(table), *budget_, notes);
+
+  std::optional<DateOrder> order;
+  if (const auto dates = table.find("dates")) {
+    order = static_cast<DateOrder>(dates->choice({"day first", "month first"}));
+  }
+  const Labels headings(sheet.headings.empty() ? numbered(sheet.width) : sheet.headings, order,
+                        "column", part.file);
+  const std::vector<int> not_data = label_columns(table, sheet, headings);
+  const Labels labels(
+      not_data.empty() ? numbered(count_of(sheet.rows)) : row_labels(sheet, not_data[0]), order,
+      "row", part.file);
+  part.rows = pick(labels, table.find("rows"), {}, *budget_);
+  part.columns = pick(headings, table.find("columns"), not_data, *budget_);
+  if (not_data.empty()) part.rows.keys.clear();
+  if (sheet.headings.empty()) part.columns.keys.clear();
+  if (part.columns.positions.empty()) refuse("{} has no column of data", part.file);
+  // A file of one column, or of one bare row, is a vector.
+  if (!table.find("columns") && part.columns.positions.size() == 1) {
+    part.columns.kept = false;
+  } else if (!table.find("rows") && sheet.rows.size() == 1 && sheet.headings.empty()) {
+    part.rows.kept = false;
+  }
+
+  const std::int64_t entries =
+      std::int64_t{count_of(part.rows.positions)} * count_of(part.columns.positions);
+  budget_->allocate(entries);
+  budget_->keep(entries / 4);
+  budget_->spend(std::int64_t{count_of(sheet.rows)} * count_of(part.columns.positions));
+  part.cells = read_cells(table, reader, sheet, part.rows, part.columns);
+
+  for (const std::string& note : notes) warnings_->push_back(part.file + ":" + note);
+  std::vector<int> complete;
+  for (int row = 0; row < part.cells.rows; ++row) {
+    if (part.is_complete(row)) complete.push_back(part.rows.positions[row]);
+  }
+  if (const auto before = labels.skipped_month(complete)) {
+    warnings_->push_back(fmt::format("{}:{}: a month is missing after {}, so later rows move up",
+                                     part.file, sheet.rows[*before].line, labels.text(*before)));
+  }
+  return part;
+}
+
+Numbers TableReader::stack(const TomlPlace& table, const std::vector<Part>& parts) {
+  const Part& first = parts[0];
+  const bool drop = flag(table, "drop_incomplete");
+  std::vector<std::vector<int>> rows;
+  std::vector<std::vector<int>> columns;
+  for (const Part& part : parts) {
+    budget_->spend(first.cells.rows + first.cells.columns);
+    rows.push_back(align(first.rows, part.rows));
+    columns.push_back(align(first.columns, part.columns));
+    const auto differs = [&](const std::vector<int>& partners, int count) {
+      return count_of(partners) != count || std::count(partners.begin(), partners.end(), -1) > 0;
+    };
+    if (differs(columns.back(), part.cells.columns)) {
+      refuse("{} and {} have different columns", first.file, part.file);
+    }
+    if (rows.back().empty() || (!drop && differs(rows.back(), part.cells.rows))) {
+      refuse("{} and {} have different rows{}", first.file, part.file,
+             rows.back().empty() ? "" : "; drop_incomplete = true keeps those that all files have");
+    }
+  }
+  std::vector<int> kept(first.cells.rows);
+  std::iota(kept.begin(), kept.end(), 0);
+  for (int k = 0; k < count_of(parts); ++k) {
+    std::erase_if(kept, [&](int row) { return !parts[k].is_complete(rows[k][row]); });
+  }
+  if (kept.empty()) refuse("no row is complete");
+
+  Numbers numbers;
+  if (first.rows.kept) numbers.shape.push_back(count_of(kept));
+  if (first.columns.kept) numbers.shape.push_back(first.cells.columns);
+  for (int k = 0; k < count_of(parts); ++k) {
+    for (const int row : kept) {
+      for (const int column : columns[k])
+        numbers.data.push_back(parts[k].cells[rows[k][row]][column]);
+    }
+  }
+  return numbers;
+}
+
+Numbers TableReader::read(const TomlPlace& table) {
+  table.allow({"csv", "rows", "columns", "drop_incomplete", "header", "labels", "delimiter",
+               "decimal", "dates"});
+  const TomlPlace files = table.need("csv", "a table is written { csv = \"file.csv\" }");
+  return at_place(table.where(), [&] {
+    std::vector<Part> parts;
+    for (const TomlValue& name : files.value.elements()) {
+      parts.push_back(read_part(table, {name, files.source, files.path}));
+    }
+    if (parts.empty()) refuse("the list of files is empty");
+    Numbers numbers = stack(table, parts);
+    if (files.is(Kind::List)) numbers.shape.insert(numbers.shape.begin(), count_of(parts));
+    return numbers;
+  });
+}
+
+}  // namespace hedgerow::core

@@ -1,0 +1,222 @@
+#include "formats/sheet.hpp"
+
+#include <algorithm>
+#include <array>
+#include <map>
+#include <span>
+
+#include "formats/cell_dates.hpp"
+#include "formats/cell_numbers.hpp"
+#include "formats/text.hpp"
+#include "model/language/errors.hpp"
+#include "support/lanes.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+using namespace std::string_view_literals;
+using Records = std::span<const CsvRecord>;
+
+bool is_date(std::string_view cell) {
+  return !is_number(cell) &&
+         (parse_date(cell, DateOrder::DayFirst) || parse_date(cell, DateOrder::MonthFirst));
+}
+
+// Text that is not a number gone wrong, such as "1.2.3" or "#DIV/0!".
+bool is_wordy(std::string_view cell) {
+  if (is_missing(cell) || is_number(cell) || is_date(cell) || cell.ends_with('!')) return false;
+  const auto letters =
+      std::count_if(cell.begin(), cell.end(), [](unsigned char c) { return c >= 'A'; });
+  return letters >= (cell[0] >= '0' && cell[0] <= '9' ? 3 : 1);
+}
+
+bool is_index_name(std::string_view heading) {
+  constexpr std::array kNames = {
+      "year"sv,  "month"sv, "week"sv, "day"sv,   "date"sv,     "time"sv, "hour"sv, "period"sv,
+      "stage"sv, "t"sv,     "id"sv,   "index"sv, "scenario"sv, "path"sv, "name"sv, "unnamed:0"sv};
+  return std::find(kNames.begin(), kNames.end(), loose_label(heading)) != kNames.end();
+}
+
+int commonest_width(Records records) {
+  std::map<int, int> frequency;
+  int width = 1;
+  for (const CsvRecord& record : records) {
+    const int cells = count_of(record.cells);
+    if (++frequency[cells] >= frequency[width]) width = cells;
+  }
+  return width;
+}
+
+bool is_title(const CsvRecord& record, int width) {
+  const int cells = count_of(record.cells);
+  return cells < width && is_wordy(record[0]) &&
+         (cells == 1 || record[0].ends_with(':') || record[0].starts_with('#') ||
+          record.fields < width - 1);
+}
+
+bool is_worded_header(const CsvRecord& record) {
+  const auto names = std::span(record.cells).subspan(record.cells.size() > 1 ? 1 : 0);
+  const auto words = std::count_if(names.begin(), names.end(), is_wordy);
+  return words > 0 && words >= std::count_if(names.begin(), names.end(), is_number) &&
+         !is_date(record[0]);
+}
+
+bool is_all_words(const CsvRecord& record) {
+  return is_worded_header(record) &&
+         std::all_of(record.cells.begin(), record.cells.end(),
+                     [](auto cell) { return cell.empty() || is_wordy(cell); });
+}
+
+// Headings such as ",0,1,2" or "year,1,2,3" can be told from data only by their corner.
+bool is_numbered_header(Records records, const CsvReader& reader) {
+  const CsvRecord& first = records[0];
+  if (records.size() < 2 || first.cells.size() < 2) return false;
+  if (first[0].empty()) return !records[1][0].empty();
+  if (is_date(first[1]) && !is_date(records[1][1])) return true;
+  if (!is_wordy(first[0])) return false;
+  if (is_index_name(first[0]) || !is_wordy(records[1][0])) return true;
+  for (std::size_t k = 2; k < first.cells.size(); ++k) {
+    if (parse_number(first[k], '.') != parse_number(first[k - 1], '.').value_or(kNaN) + 1) {
+      return false;
+    }
+  }
+  if (first.cells.size() < 4) return false;
+  reader.fail(first.line, "this row may be a header or data: say header = true or header = false");
+}
+
+bool has_heading(const CsvRecord& record, const std::string& heading) {
+  return !heading.empty() && std::any_of(record.cells.begin(), record.cells.end(), [&](auto cell) {
+    return loose_label(cell) == loose_label(heading);
+  });
+}
+
+// Removes the header from the front of the records, with any further rows of words, such as units.
+const CsvRecord* take_header(Records& records, const SheetHints& hints, const CsvReader& reader,
+                             std::vector<std::string>& warnings) {
+  const bool present = hints.header
+                           ? *hints.header
+                           : is_worded_header(records[0]) || is_numbered_header(records, reader);
+  if (!present) return nullptr;
+  const CsvRecord* header = records.data();
+  for (records = records.subspan(1); records.size() > 1; records = records.subspan(1)) {
+    const bool under_title = header->cells.size() < records[0].cells.size() &&
+                             is_all_words(*header) && is_wordy((*header)[0]) &&
+                             (is_worded_header(records[0]) || records[0][0].empty());
+    if (!under_title && !is_all_words(records[0])) break;
+    const CsvRecord* skipped = records.data();
+    if (!has_heading(*header, hints.heading)) std::swap(skipped, header);
+    if (skipped->cells.size() > 1 && !under_title) {
+      warnings.push_back(fmt::format("{}: this row is neither the header nor data, and is skipped",
+                                     skipped->line));
+    }
+  }
+  return header;
+}
+
+// Notes and totals under the table.
+void drop_footer(Records& records, int width, std::vector<std::string>& warnings) {
+  while (records.size() > 1 && width > 1) {
+    const CsvRecord& last = records.back();
+    const std::string label = loose_label(last[0]);
+    const bool note = last.cells.size() == 1 && is_wordy(last[0]) &&
+                      (last.fields == 1 || !is_wordy(records[0][0]));
+    if (!note && label != "total" && label != "sum" && label != "grandtotal") return;
+    warnings.push_back(
+        fmt::format("{}: '{}' under the table is skipped", last.line, excerpt(last[0])));
+    records = records.first(records.size() - 1);
+  }
+}
+
+// "price\n3,5\n3,75" is one column with decimal commas, or two under a title.
+bool may_be_one_column(Records records) {
+  return std::all_of(records.begin(), records.end(), [](const CsvRecord& record) {
+    return record.fields <= 2 && record[0].find_first_not_of("-0123456789.") == record[0].npos &&
+           record[1].find_first_not_of("0123456789") == record[1].npos;
+  });
+}
+
+std::vector<CsvRecord> all_records(CsvReader& reader, Budget& budget) {
+  std::vector<CsvRecord> records;
+  std::int64_t cells = 0;
+  for (CsvRecord record; reader.next(record);) {
+    cells += count_of(record.cells);
+    if (cells > 2 * kMaxArrayEntries) {
+      reader.fail(record.line, fmt::format("the table has more than the limit of {} cells",
+                                           2 * kMaxArrayEntries));
+    }
+    budget.spend(10 * count_of(record.cells));
+    const bool comment = record[0].starts_with("# ") && (record.fields == 1 || records.size() > 1);
+    if (!comment) records.push_back(record);
+  }
+  return records;
+}
+
+}  // namespace
+
+Sheet::Sheet(CsvReader& reader, const SheetHints& hints, Budget& budget,
+             std::vector<std::string>& warnings) {
+  std::vector<CsvRecord> all = all_records(reader, budget);
+  if (all.empty()) reader.fail(1, "the file is empty");
+  Records records = all;
+  width = commonest_width(records);
+  while (records.size() > 1 && is_title(records[0], width)) records = records.subspan(1);
+  const bool titled = records.size() < all.size();
+  const CsvRecord* header = take_header(records, hints, reader, warnings);
+  if (records.empty()) reader.fail(header->line, "there are no rows of data under the header");
+  drop_footer(records, width, warnings);
+
+  const bool one_heading = header != nullptr ? header->fields == 1 : titled && all[0].fields == 1;
+  const bool two_cells =
+      std::any_of(records.begin(), records.end(), [](auto& r) { return r.fields == 2; });
+  if (reader.delimiter() == ',' && !hints.header && one_heading && two_cells &&
+      may_be_one_column(records)) {
+    reader.fail(records[0].line,
+                "this may be one column with decimal commas, or two columns: say "
+                "decimal = \",\" or header = false");
+  }
+  width = header != nullptr ? count_of(header->cells) : 0;
+  // R writes no heading over the names of the rows.
+  const bool shifted = header != nullptr && header->fields + 1 == records[0].fields &&
+                       count_of(records[0].cells) > width && is_wordy(records[0][0]);
+  headings.resize(shifted ? 1 : 0);
+  width += count_of(headings);
+  for (const CsvRecord& record : records) {
+    if (header != nullptr && count_of(record.cells) > std::max(width, header->fields)) {
+      reader.fail(record.line, fmt::format("the row has {} cells, but the header on line {} has {}",
+                                           record.cells.size(), header->line, header->fields));
+    }
+    width = std::max(width, count_of(record.cells));
+  }
+  if (header != nullptr) {
+    for (const std::string_view cell : header->cells) headings.push_back(cell_text(cell));
+    if (headings[0].starts_with("# ")) headings[0].erase(0, 2);
+    headings.resize(width);
+  }
+  const auto first = all.begin() + (records.data() - all.data());
+  rows.assign(std::make_move_iterator(first), std::make_move_iterator(first + count_of(records)));
+  if (width == 1 && rows.back().line - rows[0].line >= count_of(rows)) {
+    warnings.push_back(
+        fmt::format("{}: the empty lines in this column are skipped; write NA if a "
+                    "value is missing",
+                    rows[0].line));
+  }
+}
+
+bool Sheet::holds_dates(int column) const {
+  return std::all_of(rows.begin(), rows.end(), [&](auto& row) { return is_date(row[column]); });
+}
+
+bool Sheet::starts_with_labels() const {
+  if (width < 2) return false;
+  if (!headings.empty() && (headings[0].empty() || is_index_name(headings[0]) ||
+                            (is_number(headings[0]) && is_wordy(headings[1])))) {
+    return true;
+  }
+  // One bad cell in a column of numbers is an error, and does not make labels of them.
+  const auto words = std::count_if(rows.begin(), rows.end(), [](const CsvRecord& row) {
+    return !is_missing(row[0]) && !is_number(row[0]);
+  });
+  return 2 * words > count_of(rows);
+}
+
+}  // namespace hedgerow::core

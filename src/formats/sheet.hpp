@@ -1,0 +1,34 @@
+// A CSV file as a table: its heading and its rows, without titles, notes and empty rows.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "formats/csv.hpp"
+#include "model/language/limits.hpp"
+
+namespace hedgerow::core {
+
+struct SheetHints {
+  std::optional<bool> header;  // whether there is one, if the user says so
+  std::string heading;         // one that the header is known to have
+};
+
+struct Sheet {
+  // Skipped lines that might have been data add to `warnings`, as "line: cause".
+  Sheet(CsvReader& reader, const SheetHints& hints, Budget& budget,
+        std::vector<std::string>& warnings);
+
+  int width = 0;
+  std::vector<std::string> headings;  // empty without a header, or one a column
+  std::vector<CsvRecord> rows;        // at least one
+
+  // Whether all the column's cells are dates, and not plain numbers.
+  bool holds_dates(int column) const;
+  // Whether the first column names or numbers the rows.
+  bool starts_with_labels() const;
+};
+
+}  // namespace hedgerow::core
