@@ -15,8 +15,11 @@ struct LookAhead {
   // The given program, with nodes appended to its tapes and `look_ahead` rows to its stages.
   Program program;
   std::vector<std::string> warnings;
+  // No policy can meet every outcome, and the rows keep a reserve instead. A tree may be unable to
+  // meet them: solve that tree on the given program, whose tapes they only extend.
+  bool reserve = false;
 
-  void fields(auto& archive) { archive(program, warnings); }
+  void fields(auto& archive) { archive(program, warnings, reserve); }
 };
 
 LookAhead add_look_ahead(const Program& program, std::uint64_t seed, Workers& workers);
