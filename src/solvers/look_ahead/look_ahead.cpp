@@ -79,15 +79,13 @@ bool BackwardPass::keep_reserve(Program& program, Reserve reserve) {
   capped.reset();
   for (int t = program.horizon() - 1; t >= 0; --t) {
     CutPool pool(program, t, surveys_);
-    if (separate(calm, t, reserve.drift, pool).on_median_path) return false;
+    const Findings found = separate(calm, t, reserve.drift, pool);
+    if (found.contradicts_median || found.out_of_median_reach) return false;
     if (t == 0) break;
     write(pool, calm, t);
-    if (reserve.shock.sd > reserve.drift.sd) {
-      for (const auto& [source, severity] :
-           {std::pair(&calm, reserve.shock), {&program, reserve.drift}}) {
-        const Findings found = separate(*source, t, severity, pool);
-        if (found.contradiction && found.on_median_path) return false;
-      }
+    if (separate(calm, t, reserve.shock, pool).contradicts_median ||
+        separate(program, t, reserve.drift, pool).contradicts_median) {
+      return false;
     }
     write(pool, program, t);
   }
@@ -108,8 +106,9 @@ std::string reserve_warning(const std::string& cause, std::optional<Reserve> res
   const std::string trouble = fmt::format("no policy can meet {} for every outcome", cause);
   if (!reserve) return trouble + ", nor even for typical ones";
   if (reserve->shock.sd == 0) return trouble + "; the policy plans for typical outcomes only";
-  return fmt::format("{}; the policy keeps a reserve for a shock of {} standard deviations",
-                     trouble, reserve->shock.sd);
+  return fmt::format(
+      "{}; the policy aims at a reserve for a shock as rare as {} standard deviations", trouble,
+      reserve->shock.sd);
 }
 
 }  // namespace

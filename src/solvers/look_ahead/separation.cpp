@@ -100,18 +100,23 @@ std::optional<DeadEnd> Separation::dead_end(Trial& trial, const std::vector<doub
   return end;
 }
 
+// For a conflict that no incoming state resolves.
+void Separation::note_unavoidable(const std::vector<double>& weights) {
+  bool looks_ahead = false;
+  for (int i = 0; i < count_of(stage_.rows); ++i) {
+    looks_ahead |= stage_.rows[i].look_ahead && weights[i] != 0;
+  }
+  auto& unmet = number_ == 0 ? findings_.out_of_reach : findings_.contradiction;
+  (looks_ahead ? unmet : findings_.hopeless) = cause_of(stage_, number_, weights);
+}
+
 // Returns whether it cut the state off. It drops the outcomes that no state can help.
 bool Separation::try_state(const std::vector<double>& state, const Situation& situation,
                            std::vector<Trial>& trials, Probes& probes) {
   for (auto trial = trials.begin(); trial != trials.end();) {
     const std::optional<DeadEnd> end = dead_end(*trial, state);
     if (end && std::ranges::count(end->normal, 0.0) == count_of(state)) {
-      bool looks_ahead = false;
-      for (int i = 0; i < count_of(stage_.rows); ++i) {
-        looks_ahead |= stage_.rows[i].look_ahead && end->weights[i] != 0;
-      }
-      auto& unmet = number_ == 0 ? findings_.out_of_reach : findings_.contradiction;
-      (looks_ahead ? unmet : findings_.hopeless) = cause_of(stage_, number_, end->weights);
+      note_unavoidable(end->weights);
       trial = trials.erase(trial);
     } else if (const auto cut = end ? pool_.add(stage_, situation, *end) : std::nullopt) {
       probes.cut(*cut);
@@ -136,7 +141,15 @@ void Separation::exhaust(Probes& probes, const Situation& situation, std::vector
       ++cuts;
     }
   }
-  if (probes.is_empty()) findings_.out_of_reach = pool_.last_cause();
+  if (!probes.is_empty()) return;
+  findings_.out_of_reach = pool_.last_cause();
+  for (Trial& trial : trials) {  // would any state do, reachable or not?
+    LinearProgram& problem = trial.constraints;
+    std::fill(problem.lower.begin() + count_of(stage_.columns), problem.lower.end(), -kInfinity);
+    std::fill(problem.upper.begin() + count_of(stage_.columns), problem.upper.end(), kInfinity);
+    const std::vector<double> weights = elastic_.certificate(problem);
+    if (!weights.empty()) note_unavoidable(weights);
+  }
 }
 
 void Separation::probe(const Situation& situation, int allowance) {
@@ -176,7 +189,9 @@ Findings Separation::run(Severity severity) {
   for (int k = 0; k < count_of(paths) && (k < always || idle_ < allowance); ++k) {
     probe({survey.carried_samples.row(paths[k]), &survey.simulated, severity},
           allowance / std::min(always, 3));
-    if (k == 0) findings_.on_median_path = findings_.contradiction || findings_.out_of_reach;
+    if (k > 0) continue;
+    findings_.contradicts_median = findings_.contradiction.has_value();
+    findings_.out_of_median_reach = findings_.out_of_reach.has_value();
   }
   return findings_;
 }

@@ -16,7 +16,8 @@ struct Findings {
   std::optional<std::string> hopeless;
   // Some outcome breaks the look-ahead rows from every state, or from every reachable one.
   std::optional<std::string> contradiction, out_of_reach;
-  bool on_median_path = false;  // where one of these last two was found
+  // Whether those two were found on the median path.
+  bool contradicts_median = false, out_of_median_reach = false;
 };
 
 class Separation {
@@ -38,6 +39,7 @@ class Separation {
   bool needs_probing() const;
   Box probing_box() const;
   std::vector<Trial> trials_in(const Situation& situation, int limit);
+  void note_unavoidable(const std::vector<double>& weights);
   std::optional<DeadEnd> dead_end(Trial& trial, const std::vector<double>& state);
   bool try_state(const std::vector<double>& state, const Situation& situation,
                  std::vector<Trial>& trials, Probes& probes);
