@@ -1,0 +1,223 @@
+#include "formats/read_model.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <string_view>
+#include <system_error>
+#include <utility>
+#include <vector>
+
+#include "formats/common/assembler.hpp"
+#include "formats/common/json.hpp"
+#include "formats/msp_format/msp_format.hpp"
+#include "formats/smps/smps.hpp"
+#include "formats/stoch_opt_format/stoch_opt_format.hpp"
+#include "formats/text.hpp"
+#include "hedgerow/error.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+namespace fs = std::filesystem;
+
+enum class Part : std::uint8_t { Unknown, Toml, Core, Time, Stoch, Graph, Problem, Lattice };
+
+struct Ending {
+  std::string_view text;
+  Part part;
+};
+
+// In the order of preference among files of one stem.
+constexpr Ending kEndings[] = {
+    {".toml", Part::Toml},
+    {".cor", Part::Core},
+    {".core", Part::Core},
+    {".mps", Part::Core},
+    {".tim", Part::Time},
+    {".time", Part::Time},
+    {".sto", Part::Stoch},
+    {".stoch", Part::Stoch},
+    {".stoc", Part::Stoch},
+    {".sof.json", Part::Graph},
+    {".problem.json", Part::Problem},
+    {".lattice.json", Part::Lattice},
+};
+
+struct NamedFile {
+  fs::path path;
+  std::string stem;  // the name without its ending
+  Part part = Part::Unknown;
+  int rank = 0;  // lower is preferred
+};
+
+NamedFile classify(const fs::path& path) {
+  const std::string name = path.filename().string();
+  std::string lower = lower_case(name);
+  const bool packed = lower.ends_with(".gz");
+  if (packed) lower.resize(lower.size() - 3);
+  int rank = packed ? 1 : 0;
+  for (const auto& [ending, part] : kEndings) {
+    if (lower.ends_with(ending))
+      return {path, name.substr(0, lower.size() - ending.size()), part, rank};
+    rank += 2;
+  }
+  return {path, name};
+}
+
+std::vector<NamedFile> files_in(const fs::path& folder) {
+  std::vector<NamedFile> files;
+  std::error_code error;
+  for (fs::directory_iterator entry(folder.empty() ? "." : folder, error), end;
+       !error && entry != end; entry.increment(error)) {
+    NamedFile file = classify(folder / entry->path().filename());
+    if (file.part != Part::Unknown && !file.stem.starts_with('.')) files.push_back(std::move(file));
+  }
+  std::sort(files.begin(), files.end(),
+            [](auto& a, auto& b) { return std::tie(a.stem, a.rank) < std::tie(b.stem, b.rank); });
+  return files;
+}
+
+std::string listed(const std::vector<NamedFile>& files) {
+  std::string names;
+  for (size_t i = 0; i < std::min<size_t>(files.size(), 5); ++i) {
+    names += (i == 0 ? "" : ", ") + files[i].path.filename().string();
+  }
+  return files.size() > 5 ? names + ", ..." : names;
+}
+
+// Whether `stem` is `start`, perhaps followed by the name of a variant: "fxm" starts "fxm-3-6" and
+// "fxmev", but "size1" does not start "size10".
+bool extends(const std::string& stem, const std::string& start) {
+  const auto is_digit = [](char c) { return c >= '0' && c <= '9'; };
+  return !start.empty() && lower_case(stem).starts_with(lower_case(start)) &&
+         !(is_digit(start.back()) && is_digit(stem[start.size()]));
+}
+
+// The other file of a model: that of the same stem. Collections share one core among variants, so
+// next is the longest stem that starts ours, and then the only one that ours starts.
+NamedFile partner(const NamedFile& given, Part part, std::string_view description,
+                  std::vector<std::string>& warnings) {
+  if (given.part == part) return given;
+  std::optional<NamedFile> shorter;
+  std::vector<NamedFile> longer;
+  for (const NamedFile& file : files_in(given.path.parent_path())) {
+    if (file.part != part) continue;
+    if (file.stem == given.stem) return file;
+    if (extends(given.stem, file.stem)) {
+      if (!shorter || file.stem.size() > shorter->stem.size()) shorter = file;
+    } else if (extends(file.stem, given.stem)) {
+      longer.push_back(file);
+    }
+  }
+  const std::string missing = fmt::format("{}: there is no {} of the same name beside it",
+                                          given.path.string(), description);
+  if (!shorter && longer.empty()) throw InputError(missing);
+  if (!shorter && longer.size() > 1) {
+    throw InputError(fmt::format("{}; give one of these instead: {}", missing, listed(longer)));
+  }
+  const NamedFile& found = shorter ? *shorter : longer[0];
+  warnings.push_back(fmt::format("{}, so {} is used", missing, found.path.filename().string()));
+  return found;
+}
+
+NamedFile only_model_in(const fs::path& folder) {
+  std::vector<NamedFile> files = files_in(folder);
+  std::erase_if(files, [](const NamedFile& file) {
+    return file.part == Part::Core || file.part == Part::Time || file.part == Part::Lattice;
+  });
+  if (files.size() == 1) return files[0];
+  throw InputError(fmt::format("{}: is a folder with {}", folder.string(),
+                               files.empty() ? "no model" : "several models: " + listed(files)));
+}
+
+// For a name without a known ending.
+Part part_by_content(const SourceFile& file) {
+  const std::string text = decode_text(file.bytes, file.name);
+  const size_t start = std::min(text.find_first_not_of(" \t\n"), text.size());
+  const auto refuse = [&](std::string_view cause) {
+    return InputError(fmt::format("{}: {}", file.name, cause));
+  };
+  if (text[start] == '{') {
+    const JsonDocument document(text, file.name);
+    const Json root = document.root();
+    if (root.find("root") || root.find("nodes")) return Part::Graph;
+    if (root.find("policy")) throw refuse("this is a policy, where a model is needed");
+    throw refuse(
+        "this JSON is not StochOptFormat; if it is MSPFormat, its two files must be called "
+        "NAME.problem.json and NAME.lattice.json");
+  }
+  for (const std::string_view word : {"NAME ", "ROWS\n", "TIME ", "STOCH ", "* "}) {
+    if (!std::string_view(text).substr(start).starts_with(word) || text.find("ENDATA") == text.npos)
+      continue;
+    throw refuse("this looks like SMPS, whose three files must end in .cor, .tim and .sto");
+  }
+  return Part::Toml;
+}
+
+SourceFile load(const NamedFile& file) { return {file.path.string(), read_file(file.path)}; }
+
+ModelFormat format_of(Part part) {
+  if (part == Part::Toml) return ModelFormat::ModelFile;
+  if (part == Part::Graph) return ModelFormat::StochOptFormat;
+  return part == Part::Problem || part == Part::Lattice ? ModelFormat::MspFormat
+                                                        : ModelFormat::Smps;
+}
+
+void check_settings(const SourceFile& file, ModelFormat format, const ReadSettings& settings) {
+  if (format != ModelFormat::ModelFile && !settings.overrides.empty()) {
+    throw InputError(fmt::format("{}: cannot set {}: {} has no parameters", file.name,
+                                 settings.overrides[0].first, format_name(format)));
+  }
+  if (format != ModelFormat::StochOptFormat && settings.horizon) {
+    throw InputError(fmt::format("{}: a horizon applies to StochOptFormat only", file.name));
+  }
+}
+
+}  // namespace
+
+std::string format_name(ModelFormat format) {
+  constexpr const char* kNames[] = {"model file", "SMPS", "StochOptFormat", "MSPFormat"};
+  return kNames[static_cast<int>(format)];
+}
+
+LoadedModel read_model(const fs::path& path, const ReadSettings& settings) {
+  std::error_code ignored;
+  NamedFile given = fs::is_directory(path, ignored) ? only_model_in(path) : classify(path);
+  SourceFile file = load(given);
+  if (given.part == Part::Unknown) given.part = part_by_content(file);
+  const ModelFormat format = format_of(given.part);
+  check_settings(file, format, settings);
+
+  std::vector<std::string> warnings;
+  const auto source = [&](const NamedFile& part) {
+    return part.path == given.path ? std::move(file) : load(part);
+  };
+  LoadedModel model;
+  if (format == ModelFormat::ModelFile) {
+    ModelSettings own = settings;
+    if (own.data_folder.empty()) own.data_folder = given.path.parent_path();
+    static_cast<ModelFile&>(model) = parse_model_file(file.bytes, file.name, own);
+    return model;
+  }
+  if (format == ModelFormat::StochOptFormat) {
+    model = parse_stoch_opt_format(file, settings.horizon);
+  } else if (format == ModelFormat::MspFormat) {
+    const NamedFile problem = partner(given, Part::Problem, "problem (.problem.json)", warnings);
+    const NamedFile lattice = partner(given, Part::Lattice, "lattice (.lattice.json)", warnings);
+    model = parse_msp_format(source(problem), source(lattice));
+  } else {
+    // The stoch file has the most specific name, so the others are sought from it.
+    const NamedFile stoch = partner(given, Part::Stoch, "stoch file (.sto, .stoch)", warnings);
+    const NamedFile time = partner(given.part == Part::Time ? given : stoch, Part::Time,
+                                   "time file (.tim, .time)", warnings);
+    const NamedFile core = partner(given.part == Part::Core ? given : stoch, Part::Core,
+                                   "core file (.cor, .core, .mps)", warnings);
+    model = parse_smps(source(core), source(time), source(stoch));
+  }
+  model.warnings.insert(model.warnings.begin(), warnings.begin(), warnings.end());
+  abridge(model.warnings);
+  return model;
+}
+
+}  // namespace hedgerow::core
