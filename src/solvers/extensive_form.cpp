@@ -1,6 +1,7 @@
 #include "solvers/extensive_form.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace hedgerow::core {
@@ -38,7 +39,9 @@ void add_node_rows(ExtensiveForm& form, const Program& program, const Tree& tree
       const double coefficient = term.coefficient.at(values);
       if (coefficient != 0) form.lp.add_entry(form.column(level, node, term.index), coefficient);
     }
-    form.lp.end_row(row.lower.at(values) - known, row.upper.at(values) - known);
+    // A look-ahead row says nothing where a replayed path leaves its limit unknown.
+    form.lp.end_row(std::fmax(row.lower.at(values) - known, -kInfinity),
+                    std::fmin(row.upper.at(values) - known, kInfinity));
   }
 }
 
@@ -110,9 +113,7 @@ ExtensiveForm extensive_form(const Program& program, const Tree& tree,
         form.lp.add_column(0, column.lower.at(values), column.upper.at(values), column.integer);
       }
       add_node_rows(form, program, tree, state, level, node);
-      cost.index.clear();
-      cost.value.clear();
-      cost.constant = 0;
+      cost.clear();
       add_node_cost(cost, form, program, tree, state, level, node);
       form.lp.offset += nodes.probability[node] * cost.constant;
       for (size_t k = 0; k < cost.index.size(); ++k) {

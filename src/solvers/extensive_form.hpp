@@ -56,6 +56,11 @@ struct LinearSum {
     index.push_back(column);
     value.push_back(coefficient);
   }
+  void clear() {
+    index.clear();
+    value.clear();
+    constant = 0;
+  }
   void merge();
   double at(std::span<const double> x) const;
 };

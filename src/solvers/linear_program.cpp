@@ -19,7 +19,6 @@ namespace {
 
 static_assert(sizeof(HighsInt) == sizeof(int), "HiGHS must be built with 32-bit indices");
 
-constexpr int kPresolveFrom = 400;   // rows; on fewer, presolve costs more than it saves
 constexpr double kTolerance = 1e-7;  // HiGHS's own default, on the scaled program
 constexpr double kLooseTolerance = 1e-5;
 constexpr double kResidualLimit = 1e-4;  // scaled: about 1e-6 of a typical bound
@@ -59,6 +58,8 @@ class HandlePool {
     void* highs = Highs_create();
     Highs_setBoolOptionValue(highs, "output_flag", 0);
     Highs_setIntOptionValue(highs, "threads", 1);
+    // Devex pricing: steepest-edge weights are computed afresh after every new row.
+    Highs_setIntOptionValue(highs, "simplex_dual_edge_weight_strategy", 1);
     Highs_setDoubleOptionValue(highs, "small_matrix_value", 1e-12);
     Highs_setDoubleOptionValue(highs, "mip_abs_gap", 1e-9);
     // Its fixed cost of some milliseconds is most of the time of a small integer program.
@@ -126,7 +127,17 @@ struct LinearSolver::State {
 
   int objective_exponent() const { return scaling.cost + scaling.primal; }
 
+  // HiGHS can miss the optimum where an integer column has a fractional bound.
+  void round_integer_bounds() {
+    for (int j = 0; j < program.columns(); ++j) {
+      if (!program.integer[j]) continue;
+      program.lower[j] = std::ceil(program.lower[j] - kTolerance);
+      program.upper[j] = std::floor(program.upper[j] + kTolerance);
+    }
+  }
+
   bool send_program() {
+    if (has_integers) round_integer_bounds();
     scaling.balance(program);
     scaling.primal = scaling.primal_exponent(program);
     if (has_integers) scaling.keep_integers(program);
@@ -141,7 +152,7 @@ struct LinearSolver::State {
     const double offset = has_integers ? program.offset * power_of_two(-objective_exponent()) : 0;
     costs_changed = bounds_changed = sides_changed = false;
     rows_sent = program.rows();
-    set_effort(has_integers || program.rows() >= kPresolveFrom, kTolerance);
+    set_effort(has_integers, kTolerance);
     return Highs_passMip(highs, program.columns(), program.rows(), count_of(entries),
                          kHighsMatrixFormatRowwise, kHighsObjSenseMinimize, offset, costs.data(),
                          lower.data(), upper.data(), row_lower.data(), row_upper.data(),
@@ -290,7 +301,7 @@ struct LinearSolver::State {
       status = run();
       if (status != Status::Failed) break;
     }
-    set_effort(has_integers || program.rows() >= kPresolveFrom, kTolerance);
+    set_effort(has_integers, kTolerance);
     return status;
   }
 

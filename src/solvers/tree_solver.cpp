@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "solvers/chain_reduction.hpp"
 #include "solvers/entropic_form.hpp"
 #include "solvers/extensive_form.hpp"
 
@@ -96,25 +97,14 @@ class TreeProblem {
   }
 
   void optimise(double tolerance) {
-    solver_.load(form_.lp);
-    rows_loaded_ = form_.lp.rows();
+    solver_.load(form_.lp, form_.first_column.back());
     best_ = solver_.solve();
     if (!entropic_) return;
     if (best_.status == Status::Unbounded) {
       entropic_->add_asymptotes();
-      best_ = solve_with_new_rows();
+      best_ = solver_.solve();
     }
     if (best_.status == Status::Optimal) close_gap(tolerance);
-  }
-
-  const LinearSolution& solve_with_new_rows() {
-    const LinearProgram& lp = form_.lp;
-    for (int& i = rows_loaded_; i < lp.rows(); ++i) {
-      const int first = lp.start[i], size = lp.start[i + 1] - first;
-      solver_.add_row(std::span(lp.index).subspan(first, size),
-                      std::span(lp.value).subspan(first, size), lp.row_lower[i], lp.row_upper[i]);
-    }
-    return solver_.solve();
   }
 
   // Kelley's method. The outer approximation gives the bound, and its decisions' true measure the
@@ -134,9 +124,10 @@ class TreeProblem {
       }
       gap = best_.value - bound;
       if (gap <= tolerance * size) break;
+      const int rows = form_.lp.rows();
       entropic_->add_tangents(last.x, std::min(gap, valuation.value - last.value));
-      if (rows_loaded_ == form_.lp.rows()) break;
-      const LinearSolution& next = solve_with_new_rows();
+      if (rows == form_.lp.rows()) break;
+      const LinearSolution& next = solver_.solve();
       if (next.status != Status::Optimal || next.x == last.x) break;
       last = next;
     }
@@ -163,10 +154,10 @@ class TreeProblem {
   void favour_good_scenarios() {
     const double added = kLeastMeanShare - (1 - program_.risk.weight);
     if (added <= 0) return;
-    std::vector<double> cost = form_.lp.cost;
+    std::vector<double>& cost = form_.lp.cost;
     const std::vector<double> mean = extensive_form(program_, tree_, incoming_).lp.cost;
     for (size_t j = 0; j < mean.size(); ++j) cost[j] += added * mean[j];
-    solver_.set_costs(cost);
+    solver_.load(form_.lp, form_.first_column.back());
     const LinearSolution& solution = solver_.solve();
     if (solution.status != Status::Optimal) return;
     best_ = solution;
@@ -249,8 +240,7 @@ class TreeProblem {
   int threshold_ = -1, first_cvar_row_ = -1;
   double added_mean_share_ = 0;
   LinearSum penalty_;
-  LinearSolver solver_;
-  int rows_loaded_ = 0;
+  ChainSolver solver_;
   LinearSolution best_;
 };
 

@@ -1,0 +1,67 @@
+#include "evaluation/bounds/replicates.hpp"
+
+#include <algorithm>
+#include <boost/math/distributions/students_t.hpp>
+#include <cmath>
+#include <numeric>
+
+#include "solvers/tree_solver.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+TreeSettings bound_settings() {
+  return {.tolerance = 5e-4, .integer_gap = 1e-3, .integer_nodes = 50};
+}
+
+Table rows_of(const Table& table, int first, int count) {
+  Table part(count, table.columns);
+  std::copy_n(table[first], part.data.size(), part.data.begin());
+  return part;
+}
+
+}  // namespace
+
+Replicate tree_replicate(const Program& program, const Tree& tree) {
+  TreeSettings settings = bound_settings();
+  settings.tolerance = 1e-5;
+  const TreeSolution solution = solve_tree(program, tree, settings);
+  return {solution.status, solution.bound};
+}
+
+Replicate hindsight_replicate(const Program& program, const Policy& policy, const Penalty* penalty,
+                              FanShape shape, Stream stream, bool with_lesson) {
+  const SampledPaths paths(stream.child(0), shape.paths(), SampledPaths::Sampling::Sobol);
+  const Trajectories run = follow(program, policy, paths);
+  Charges charges = penalty ? penalty->charges(run, stream.child(1)) : Charges{};
+  Replicate replicate{.status = Status::Optimal};
+  for (const double constant : charges.constant) replicate.value += constant / shape.paths();
+  std::vector<Table> duals = run.incoming;
+  for (int first = 0; first < shape.paths(); first += shape.width) {
+    TreeSettings settings = bound_settings();
+    settings.marginals = with_lesson;
+    for (const Table& prices : charges.prices) {
+      settings.penalties.push_back(rows_of(prices, first, shape.width));
+    }
+    const TreeSolution solution =
+        solve_tree(program, fan(program, run, first, shape.width), settings);
+    if (solution.status != Status::Optimal) return {solution.status};
+    replicate.value += solution.bound / shape.fans;
+    for (size_t t = 0; t < solution.marginals.size(); ++t) {
+      std::ranges::copy(solution.marginals[t].data, duals[t][first]);
+    }
+  }
+  if (with_lesson) replicate.lesson = penalty->lesson(run, std::move(charges), duals);
+  return replicate;
+}
+
+double lower_limit(const std::vector<double>& values, int count, double confidence) {
+  const double size = count_of(values);
+  const double mean = std::accumulate(values.begin(), values.end(), 0.0) / size;
+  double variance = 0;
+  for (const double value : values) variance += (value - mean) * (value - mean) / (size - 1);
+  const boost::math::students_t law(count - 1);
+  return mean - boost::math::quantile(law, (1 + confidence) / 2) * std::sqrt(variance / count);
+}
+
+}  // namespace hedgerow::core

@@ -1,0 +1,138 @@
+#include "evaluation/worth.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "evaluation/bounds/hindsight.hpp"
+#include "evaluation/simulation.hpp"
+#include "hedgerow/error.hpp"
+#include "policies/replanning.hpp"
+#include "solvers/tree_solver.hpp"
+#include "trees/generators.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+constexpr const char* kStopped = "the run was stopped first";
+
+// What the comparisons share.
+struct Study {
+  const Program& program;
+  const Policy& policy;
+  WorthSettings settings;
+  Workers& workers;
+
+  // Each of the three comparisons gets a third of the effort.
+  SampledPaths paths_at(double seconds_each) const {
+    const double count = std::clamp(settings.effort / 3 / seconds_each, 32.0, 200'000.0);
+    return {{settings.seed, Purpose::Worth}, static_cast<std::int64_t>(count)};
+  }
+
+  std::vector<double> costs_of(const Policy& which, const Paths& paths) const {
+    const Policy* const pointer = &which;
+    return path_costs({&pointer, 1}, paths, 0, static_cast<int>(paths.size()), workers)[0];
+  }
+
+  // `sign` is 1 where the other costs should be the higher ones.
+  Gain compare(const std::vector<double>& other, const std::string& name, double sign,
+               const Paths& paths) const {
+    const std::vector<double> own = costs_of(policy, paths);
+    const auto failures = [](const std::vector<double>& costs) {
+      return std::ranges::count_if(costs, [](double cost) { return std::isnan(cost); });
+    };
+    Gain gain{.paths = paths.size()};
+    if (failures(own) > 0) {
+      gain.note = fmt::format("the policy fails on {} of {} paths", failures(own), paths.size());
+    } else if (failures(other) > 0) {
+      gain.note =
+          fmt::format("{} has no solution on {} of {} paths", name, failures(other), paths.size());
+    } else {
+      const Estimate difference = paired_difference(program.risk, other, own);
+      gain.value = sign * difference.value;
+      gain.std_error = difference.std_error;
+      gain.other_cost = program.risk.of(other);
+    }
+    return gain;
+  }
+
+  Gain against(const Policy& other, double seconds_each) const {
+    if (workers.should_stop()) return {.note = kStopped};
+    const SampledPaths paths = paths_at(seconds_each);
+    return compare(costs_of(other, paths), other.description(), 1, paths);
+  }
+};
+
+// Each path's optimum, with even the first stage decided in hindsight; NaN where it has none. All
+// risk measures rise with each path's cost, so these optima are the best under any of them.
+std::vector<double> hindsight_costs(const Program& neutral, const Paths& paths, Workers& workers) {
+  constexpr int kBlock = 16;
+  const int total = static_cast<int>(paths.size());
+  const auto blocks = workers.map((total + kBlock - 1) / kBlock, [&](int block) {
+    const int count = std::min(kBlock, total - block * kBlock);
+    Process process(neutral);
+    Trajectories run;
+    for (int t = 0; t < neutral.horizon(); ++t) {
+      paths.step(neutral, t, std::int64_t{block} * kBlock, count, process);
+      Table& values = run.values.emplace_back(count, process.values().rows());
+      for (int lane = 0; lane < count; ++lane) process.gather(lane, values[lane]);
+    }
+    std::vector<double> costs;
+    for (int lane = 0; lane < count; ++lane) {
+      const TreeSolution best =
+          solve_tree(neutral, fan(neutral, run, lane, 1), {.integer_nodes = 1000});
+      costs.push_back(best.status == Status::Optimal ? best.value : kNaN);
+    }
+    return costs;
+  });
+  std::vector<double> costs;
+  for (const std::vector<double>& block : blocks)
+    costs.insert(costs.end(), block.begin(), block.end());
+  return costs;
+}
+
+// The policy's own program has the look-ahead rows, without which simple plans meet dead ends. But
+// it will not do if it has columns of its own, whose costs would steer them.
+std::shared_ptr<const Program> planning_program(const Program& program, const Policy& policy) {
+  const Program& own = policy.program();
+  const bool same_columns = std::ranges::equal(
+      own.stages, program.stages,
+      [](const Stage& a, const Stage& b) { return a.columns.size() == b.columns.size(); });
+  return std::make_shared<const Program>(same_columns ? own : program);
+}
+
+}  // namespace
+
+Worth estimate_worth(const Program& program, const Policy& policy, const WorthSettings& settings,
+                     Workers& workers) {
+  const Study study{program, policy, settings, workers};
+  Program neutral = program;
+  neutral.risk = {};
+  const double path_seconds = solve_seconds(neutral, fan_sizes(neutral, 1), true);
+  const auto planned = planning_program(program, policy);
+  Worth worth;
+
+  // A plan covers half the horizon on average, and its means take about as long again.
+  worth.stochastic_solution =
+      study.against(*mean_value_policy(planned), program.horizon() * path_seconds);
+
+  worth.perfect_information.note = kStopped;
+  if (!workers.should_stop()) {
+    const SampledPaths paths = study.paths_at(path_seconds);
+    worth.perfect_information =
+        study.compare(hindsight_costs(neutral, paths, workers), "hindsight", -1, paths);
+  }
+
+  worth.multistage_model.note = kStopped;
+  if (workers.should_stop()) return worth;
+  try {
+    worth.multistage_model = study.against(*two_stage_policy(planned, {.seed = settings.seed}),
+                                           2 * path_seconds + 1e-4 * program.horizon());
+  } catch (const SolveError& error) {
+    worth.multistage_model.note = error.what();
+  }
+  return worth;
+}
+
+}  // namespace hedgerow::core
