@@ -40,6 +40,13 @@ char character(const TomlPlace& table, std::string_view key,
   return place ? choices[place->choice(choices)][0] : '\0';
 }
 
+std::optional<DateOrder> date_order(const TomlPlace& table) {
+  const auto dates = table.find("dates");
+  if (!dates) return std::nullopt;
+  return dates->choice({"day first", "month first"}) == 0 ? DateOrder::DayFirst
+                                                          : DateOrder::MonthFirst;
+}
+
 SheetHints hints_of(const TomlPlace& table) {
   SheetHints hints;
   if (const auto header = table.find("header")) hints.header = header->boolean();
@@ -51,7 +58,7 @@ SheetHints hints_of(const TomlPlace& table) {
   return hints;
 }
 
-// Without a choice, all but the `excluded`.
+// The `excluded`, in ascending order, are picked only by name.
 Axis pick(const Labels& labels, const std::optional<TomlPlace>& choice,
           const std::vector<int>& excluded, Budget& budget) {
   Axis axis{.positions = labels.in_order(), .kept = !is_single(choice)};
@@ -60,7 +67,9 @@ Axis pick(const Labels& labels, const std::optional<TomlPlace>& choice,
     axis.positions = labels.pick(*choice);
   }
   if (!choice || choice->is(Kind::Table)) {
-    for (const int position : excluded) std::erase(axis.positions, position);
+    std::erase_if(axis.positions, [&](int position) {
+      return std::binary_search(excluded.begin(), excluded.end(), position);
+    });
   }
   for (const int position : axis.positions) axis.keys.push_back(labels.key(position));
   return axis;
@@ -86,18 +95,35 @@ char delimiter_of(const TomlPlace& table, const std::string& text) {
   return bare && found == ',' ? ';' : found;
 }
 
-// The columns that hold no data: that of the rows' labels first.
-std::vector<int> label_columns(const TomlPlace& table, const Sheet& sheet, const Labels& headings) {
+// The column of the rows' labels, if there is one.
+std::optional<int> label_column(const TomlPlace& table, const Sheet& sheet,
+                                const Labels& headings) {
   if (const auto labels = table.find("labels")) {
-    if (!labels->is(Kind::Boolean)) return {headings.find(*labels)};
-    return labels->boolean() ? std::vector{0} : std::vector<int>();
+    if (!labels->is(Kind::Boolean)) return headings.find(*labels);
+    return labels->boolean() ? std::optional(0) : std::nullopt;
   }
+  if (sheet.width < 2) return std::nullopt;
+  for (int column = 0; column < sheet.width; ++column) {
+    if (sheet.holds_dates(column)) return column;
+  }
+  if (sheet.starts_with_labels()) return 0;
+  for (int column = 0; column < sheet.width; ++column) {
+    const bool years = !sheet.headings.empty() && loose_label(sheet.headings[column]) == "year";
+    if (years || sheet.holds_words(column)) return column;
+  }
+  return table.find("rows") ? std::optional(0) : std::nullopt;
+}
+
+// The columns that are left out unless they are asked for by name.
+std::vector<int> not_data(const TomlPlace& table, const Sheet& sheet, std::optional<int> labels) {
+  const bool first_is_data = table.find("labels") || !sheet.starts_with_labels();
   std::vector<int> columns;
-  for (int column = 0; column < sheet.width && columns.empty() && sheet.width > 1; ++column) {
-    if (sheet.holds_dates(column)) columns.push_back(column);
+  for (int column = 0; column < sheet.width; ++column) {
+    if (column == labels || (column == 0 && !first_is_data) ||
+        (sheet.width > 1 && sheet.holds_words(column))) {
+      columns.push_back(column);
+    }
   }
-  const bool picks_rows = table.find("rows") && columns.empty() && sheet.width > 1;
-  if (picks_rows || sheet.starts_with_labels()) columns.push_back(0);
   return columns;
 }
 
@@ -187,6 +213,15 @@ struct TableReader::Part {
     return row >= 0 && std::none_of(cells[row], cells[row] + cells.columns,
                                     [](double cell) { return std::isnan(cell); });
   }
+
+  // As positions in the sheet.
+  std::vector<int> complete_rows() const {
+    std::vector<int> complete;
+    for (int row = 0; row < cells.rows; ++row) {
+      if (is_complete(row)) complete.push_back(rows.positions[row]);
+    }
+    return complete;
+  }
 };
 
 TableReader::Part TableReader::read_part(const TomlPlace& table, const TomlPlace& name) {
@@ -196,45 +231,37 @@ TableReader::Part TableReader::read_part(const TomlPlace& table, const TomlPlace
   CsvReader reader(text, part.file, delimiter_of(table, text));
   std::vector<std::string> notes;
   const Sheet sheet(reader, hints_of(table), *budget_, notes);
+  const int height = count_of(sheet.rows);
+  budget_->spend(std::int64_t{height} * sheet.width);
 
-  std::optional<DateOrder> order;
-  if (const auto dates = table.find("dates")) {
-    order = static_cast<DateOrder>(dates->choice({"day first", "month first"}));
-  }
-  const Labels headings(sheet.headings.empty() ? numbered(sheet.width) : sheet.headings, order,
-                        "column", part.file);
-  const std::vector<int> not_data = label_columns(table, sheet, headings);
-  const Labels labels(
-      not_data.empty() ? numbered(count_of(sheet.rows)) : row_labels(sheet, not_data[0]), order,
-      "row", part.file);
+  const Labels headings(sheet.headings.empty() ? numbered(sheet.width) : sheet.headings,
+                        date_order(table), "column", part.file);
+  const std::optional<int> labelled = label_column(table, sheet, headings);
+  const Labels labels(labelled ? row_labels(sheet, *labelled) : numbered(height), date_order(table),
+                      "row", part.file);
   part.rows = pick(labels, table.find("rows"), {}, *budget_);
-  part.columns = pick(headings, table.find("columns"), not_data, *budget_);
-  if (not_data.empty()) part.rows.keys.clear();
+  part.columns = pick(headings, table.find("columns"), not_data(table, sheet, labelled), *budget_);
+  if (!labelled) part.rows.keys.clear();
   if (sheet.headings.empty()) part.columns.keys.clear();
-  if (part.columns.positions.empty()) refuse("{} has no column of data", part.file);
+  const int width = count_of(part.columns.positions);
+  if (width == 0) refuse("{} has no column of numbers", part.file);
   // A file of one column, or of one bare row, is a vector.
-  if (!table.find("columns") && part.columns.positions.size() == 1) {
+  if (!table.find("columns") && width == 1) {
     part.columns.kept = false;
-  } else if (!table.find("rows") && sheet.rows.size() == 1 && sheet.headings.empty()) {
+  } else if (!table.find("rows") && height == 1 && sheet.headings.empty()) {
     part.rows.kept = false;
   }
 
-  const std::int64_t entries =
-      std::int64_t{count_of(part.rows.positions)} * count_of(part.columns.positions);
+  const auto entries = std::int64_t{count_of(part.rows.positions)} * width;
   budget_->allocate(entries);
   budget_->keep(entries / 4);
-  budget_->spend(std::int64_t{count_of(sheet.rows)} * count_of(part.columns.positions));
+  budget_->spend(std::int64_t{height} * width);
   part.cells = read_cells(table, reader, sheet, part.rows, part.columns);
-
+  if (const auto before = labels.skipped_month(part.complete_rows())) {
+    notes.push_back(fmt::format("{}: a month is missing after {}, so later rows move up",
+                                sheet.rows[*before].line, labels.text(*before)));
+  }
   for (const std::string& note : notes) warnings_->push_back(part.file + ":" + note);
-  std::vector<int> complete;
-  for (int row = 0; row < part.cells.rows; ++row) {
-    if (part.is_complete(row)) complete.push_back(part.rows.positions[row]);
-  }
-  if (const auto before = labels.skipped_month(complete)) {
-    warnings_->push_back(fmt::format("{}:{}: a month is missing after {}, so later rows move up",
-                                     part.file, sheet.rows[*before].line, labels.text(*before)));
-  }
   return part;
 }
 

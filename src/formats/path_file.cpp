@@ -163,7 +163,9 @@ class PathFileParser {
 
   bool next_row(CsvRecord& row) {
     while (reader_.next(row)) {
-      const bool note = row.cells.size() == 1 && width_ > 1 && !is_number(row[0]);
+      // A footnote, or units under the header.
+      const bool note = ((row.cells.size() == 1 && width_ > 1) || row.line == header_line_ + 1) &&
+                        std::none_of(row.cells.begin(), row.cells.end(), is_number);
       if (!row[0].starts_with("# ") && !note) return true;
       if (mark_ == 0 && !row[0].starts_with('#')) {
         warn(row.line, fmt::format("'{}' is no row of the table, and is skipped", excerpt(row[0])));
@@ -183,7 +185,8 @@ class PathFileParser {
   }
 
   int path_of(const CsvRecord& row) {
-    const std::string_view label = path_column_ < 0 ? "1" : row[path_column_];
+    std::string_view label = path_column_ < 0 ? "1" : row[path_column_];
+    if (label.ends_with(".0") && is_number(label)) label.remove_suffix(2);
     if (label.empty()) reader_.fail(row.line, "the path is missing");
     const auto [entry, is_new] = path_of_.try_emplace(label, count_of(paths_.labels));
     if (is_new && history_ && entry->second > 0) {

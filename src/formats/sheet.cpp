@@ -61,10 +61,15 @@ bool is_worded_header(const CsvRecord& record) {
          !is_date(record[0]);
 }
 
-bool is_all_words(const CsvRecord& record) {
-  return is_worded_header(record) &&
-         std::all_of(record.cells.begin(), record.cells.end(),
-                     [](auto cell) { return cell.empty() || is_wordy(cell); });
+// More headings or units, as opposed to a row whose values are missing or wrong.
+bool is_without_data(const CsvRecord& record) {
+  const auto is_value = [](std::string_view cell) {
+    return !is_wordy(cell) && cell.find_first_of("0123456789#") != std::string_view::npos;
+  };
+  const auto after_label = record.cells.begin() + (record.cells.size() > 1 ? 1 : 0);
+  return std::none_of(record.cells.begin(), record.cells.end(), is_value) &&
+         !std::all_of(after_label, record.cells.end(), is_missing) &&
+         (record.fields == 1 || record.cells.size() > 1) && !is_number(record.cells.back());
 }
 
 // Headings such as ",0,1,2" or "year,1,2,3" can be told from data only by their corner.
@@ -99,13 +104,14 @@ const CsvRecord* take_header(Records& records, const SheetHints& hints, const Cs
   if (!present) return nullptr;
   const CsvRecord* header = records.data();
   for (records = records.subspan(1); records.size() > 1; records = records.subspan(1)) {
-    const bool under_title = header->cells.size() < records[0].cells.size() &&
-                             is_all_words(*header) && is_wordy((*header)[0]) &&
-                             (is_worded_header(records[0]) || records[0][0].empty());
-    if (!under_title && !is_all_words(records[0])) break;
     const CsvRecord* skipped = records.data();
-    if (!has_heading(*header, hints.heading)) std::swap(skipped, header);
-    if (skipped->cells.size() > 1 && !under_title) {
+    const bool under_title = header->fields < skipped->fields && is_without_data(*header) &&
+                             (is_without_data(*skipped) || (*skipped)[0].empty());
+    if (!under_title && !is_without_data(*skipped)) break;
+    if (under_title || has_heading(*skipped, hints.heading) || is_index_name((*skipped)[0])) {
+      std::swap(skipped, header);
+    }
+    if (!under_title) {
       warnings.push_back(fmt::format("{}: this row is neither the header nor data, and is skipped",
                                      skipped->line));
     }
@@ -204,6 +210,15 @@ Sheet::Sheet(CsvReader& reader, const SheetHints& hints, Budget& budget,
 
 bool Sheet::holds_dates(int column) const {
   return std::all_of(rows.begin(), rows.end(), [&](auto& row) { return is_date(row[column]); });
+}
+
+bool Sheet::holds_words(int column) const {
+  const auto is_word = [&](const CsvRecord& row) {
+    return is_wordy(row[column]) && (row[column][0] < '0' || row[column][0] > '9');
+  };
+  return std::any_of(rows.begin(), rows.end(), is_word) &&
+         std::all_of(rows.begin(), rows.end(),
+                     [&](auto& row) { return is_word(row) || is_missing(row[column]); });
 }
 
 bool Sheet::starts_with_labels() const {

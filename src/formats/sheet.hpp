@@ -27,6 +27,8 @@ struct Sheet {
 
   // Whether all the column's cells are dates, and not plain numbers.
   bool holds_dates(int column) const;
+  // Whether they are all names or remarks.
+  bool holds_words(int column) const;
   // Whether the first column names or numbers the rows.
   bool starts_with_labels() const;
 };

@@ -22,6 +22,9 @@ namespace {
 using Kind = TomlValue::Kind;
 
 constexpr int kMaxDepth = 32;
+// Once parsed, a value takes some 100 bytes, and a formula 100 times its text.
+constexpr std::size_t kMaxValues = 20'000'000;
+constexpr std::size_t kMaxQuotedBytes = std::size_t{32} << 20;
 
 // The length of the string or comment at the start of the text.
 std::size_t quoted_length(std::string_view text) {
@@ -30,6 +33,7 @@ std::size_t quoted_length(std::string_view text) {
   const std::string_view quote = text.substr(0, text.starts_with(triple) ? 3 : 1);
   std::size_t end = quote.size();
   while (end < text.size() && !text.substr(end).starts_with(quote)) {
+    if (quote.size() == 1 && text[end] == '\n') return end;
     end += text[0] == '"' && text[end] == '\\' ? 2 : 1;
   }
   end += quote.size();
@@ -37,26 +41,43 @@ std::size_t quoted_length(std::string_view text) {
   return std::min(end, text.size());
 }
 
-// toml++ recurses on dotted keys without a limit, and its tables of characters are incomplete
-// beyond ASCII. So both are refused first, outside strings and comments.
-void screen(std::string_view text, const std::string& source) {
+// toml++ sets no limit on size or on dotted keys, and its tables of characters are incomplete
+// beyond ASCII. So these are checked first. No-break spaces, as in pasted text, become spaces.
+void screen(std::string& document, const std::string& source) {
+  const std::string_view text = document;
+  std::size_t at = 0;
+  const auto fail = [&](const std::string& cause) {
+    const auto line = 1 + std::count(text.begin(), text.begin() + at, '\n');
+    throw InputError(fmt::format("{}:{}: {}", source, line, cause));
+  };
   int depth = 0;
   int dots = 0;
-  for (std::size_t at = 0; at < text.size();) {
+  std::size_t values = 0;
+  std::size_t quoted = 0;
+  while (at < text.size()) {
+    if (text.substr(at).starts_with("\u00A0")) document[at] = document[at + 1] = ' ';
     const char c = text[at];
-    depth += (c == '[' || c == '{') - (c == ']' || c == '}');
+    const bool opens = c == '[' || c == '{';
+    const std::size_t length =
+        c == '"' || c == '\'' || c == '#' ? quoted_length(text.substr(at)) : 1;
+    depth += opens - (c == ']' || c == '}');
     dots = c == ',' || c == '=' || c == '\n' ? 0 : dots + (c == '.');
-    if (depth > kMaxDepth || dots > kMaxDepth || (c & 0x80) != 0) {
-      const auto line = 1 + std::count(text.begin(), text.begin() + at, '\n');
-      throw InputError(fmt::format(
-          "{}:{}: {}", source, line,
-          (c & 0x80) == 0
-              ? fmt::format("nested more deeply than the limit of {} levels", kMaxDepth)
-              : fmt::format("only plain ASCII may stand outside quotes, at \"{}\": use straight "
-                            "quotes, ordinary spaces and minus signs, and quote a key with accents",
-                            excerpt(text.substr(at, text.find('\n', at) - at)))));
+    values += opens || c == ',' || c == '=' || (c == '.' && dots > 1);
+    if (c == '"' || c == '\'') quoted += length;
+    if (depth > kMaxDepth || dots > kMaxDepth) {
+      fail(fmt::format("nested more deeply than the limit of {} levels", kMaxDepth));
     }
-    at += c == '"' || c == '\'' || c == '#' ? quoted_length(text.substr(at)) : 1;
+    if (values > kMaxValues) fail(fmt::format("more than the limit of {} values", kMaxValues));
+    if (quoted > kMaxQuotedBytes) {
+      fail(fmt::format("more than the limit of {} MiB of formulas", kMaxQuotedBytes >> 20));
+    }
+    if ((c & 0x80) != 0) {
+      fail(
+          fmt::format("only ASCII may stand outside quotes, at \"{}\": use straight quotes and "
+                      "plain minus signs, and put a key with accents in quotes",
+                      excerpt(text.substr(at, text.find('\n', at) - at))));
+    }
+    at += length;
   }
 }
 
@@ -224,8 +245,9 @@ std::vector<TomlValue> TomlValue::elements() const {
   return list;
 }
 
-TomlValue parse_toml(std::string_view text, const std::string& source) {
-  screen(text, source);
+TomlValue parse_toml(std::string document, const std::string& source) {
+  screen(document, source);
+  std::string_view text = document;
   try {
     return convert(toml::parse(text));
   } catch (const toml::parse_error& error) {

@@ -34,7 +34,7 @@ struct TomlValue {
   std::vector<TomlValue> elements() const;
 };
 
-TomlValue parse_toml(std::string_view text, const std::string& source);
+TomlValue parse_toml(std::string document, const std::string& source);
 
 // One section for each table at the top. Numbers read back exactly.
 std::string toml_text(const TomlValue& document);

@@ -21,6 +21,10 @@ Value Algebra::apply(Op op, Value a, Value b, Value c) {
   return counted(tape().apply(op, a, b, c));
 }
 
+Value Algebra::subtract(Value a, Value b) {
+  return a.is(0) && !b.is_constant() ? apply(Op::Negate, b) : apply(Op::Subtract, a, b);
+}
+
 Value Algebra::look_up(std::vector<double> table, Value position) {
   budget_->keep(count_of(table) / 8);
   return counted(tape().look_up(std::move(table), position));
@@ -42,11 +46,13 @@ void Algebra::require(Value condition, const std::string& cause) {
 void Algebra::accumulate(Affine& sum, const Affine& term, Value factor) {
   // The constant 0 of a variable is no number of the user's, so an infinite factor spares it.
   if (term.terms.empty() || !term.constant.is(0)) {
-    sum.constant = add(sum.constant, multiply(factor, term.constant));
+    sum.constant = factor.is(-1) ? subtract(sum.constant, term.constant)
+                                 : add(sum.constant, multiply(factor, term.constant));
   }
   if (factor.is(0)) return;
   for (const auto& [column, coefficient] : term.terms) {
-    sum.terms.push_back({column, multiply(factor, coefficient)});
+    sum.terms.push_back(
+        {column, factor.is(-1) ? subtract(0.0, coefficient) : multiply(factor, coefficient)});
   }
   if (count_of(sum.terms) > kMaxArrayEntries) budget_->allocate(count_of(sum.terms));
 }

@@ -23,7 +23,7 @@ class Algebra {
 
   Value apply(Op op, Value a, Value b = {}, Value c = {});
   Value add(Value a, Value b) { return apply(Op::Add, a, b); }
-  Value subtract(Value a, Value b) { return apply(Op::Subtract, a, b); }
+  Value subtract(Value a, Value b);
   Value multiply(Value a, Value b) { return apply(Op::Multiply, a, b); }
   Value divide(Value a, Value b) { return apply(Op::Divide, a, b); }
   Value look_up(std::vector<double> table, Value position);

@@ -117,10 +117,28 @@ Array Evaluator::comparison(const Formula& formula, int lag) {
   return all;
 }
 
+// As much of the shape of array[indices] as the indices alone tell.
+Shape Evaluator::guessed_shape(const Formula& formula, int lag) {
+  Shape shape;
+  for (const Formula& index : std::span(formula.operands).subspan(1)) {
+    Array picked;
+    if (index.kind != Kind::Slice) {
+      picked = value(index, lag);
+    } else if (index.operands[1].kind != Kind::Open) {
+      const Array from =
+          index.operands[0].kind == Kind::Open ? Value(1) : value(index.operands[0], lag);
+      picked = algebra_->combine(Operator::Range, from, value(index.operands[1], lag));
+    }
+    shape.insert(shape.end(), picked.shape().begin(), picked.shape().end());
+  }
+  return shape;
+}
+
 Array Evaluator::indexed(const Formula& formula, int lag) {
   const Formula& base = formula.operands[0];
   const Array array = value(base, lag);
-  if (guess_shapes_ && array.rank() == 0) return array;
+  if (guess_shapes_ && array.rank() == 0)
+    return algebra_->broadcast(array, guessed_shape(formula, lag));
   const std::string name = base.kind == Kind::Name ? "'" + base.name + "'" : "the array";
   const int count = count_of(formula.operands) - 1;
   std::vector<Array> indices(count);

@@ -47,6 +47,7 @@ class Evaluator {
   Array named(const Symbol& symbol, int lag);
   Array chain(const Formula& formula, int lag);
   Array comparison(const Formula& formula, int lag);
+  Shape guessed_shape(const Formula& formula, int lag);
   Array indexed(const Formula& formula, int lag);
   Array conditional(const Formula& call, int lag);
   Array guarded(const Formula& branch, int lag, const Array& condition);

@@ -22,7 +22,7 @@ struct Spelling {
 };
 
 // A spelling comes before those that it starts with.
-constexpr std::array<Spelling, 18> kSpellings = {{
+constexpr std::array<Spelling, 19> kSpellings = {{
     {"or", kOr, Operator::Or},
     {"and", kAnd, Operator::And},
     {"<=", kComparison, Operator::LessEqual},
@@ -37,6 +37,7 @@ constexpr std::array<Spelling, 18> kSpellings = {{
     {"+", kSum, Operator::Add},
     {"-", kSum, Operator::Subtract},
     {"−", kSum, Operator::Subtract},
+    {"–", kSum, Operator::Subtract},
     {"*", kProduct, Operator::Multiply},
     {"×", kProduct, Operator::Multiply},
     {"/", kProduct, Operator::Divide},
@@ -155,8 +156,9 @@ class Parser {
   }
 
   Formula unary() {
-    if (accept("-") || accept("−")) return node(Kind::Negation, nested(kUnary));
-    if (accept("+")) return nested(kUnary);
+    if (const auto sign = accept_operator(kSum)) {
+      return sign == Operator::Add ? nested(kUnary) : node(Kind::Negation, nested(kUnary));
+    }
     Formula base = indexed();
     if (!accept("^") && !accept("**")) return base;
     Formula power = node(Kind::Chain, std::move(base));

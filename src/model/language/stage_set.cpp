@@ -10,7 +10,7 @@ StageSet::StageSet(std::optional<Expression>& stages, Symbols& symbols, Budget& 
     : members_(symbols.horizon()) {
   const int horizon = symbols.horizon();
   budget.keep(1 + horizon / 64);
-  budget.spend(horizon);
+  budget.spend(8 * horizon);  // every entry is visited at every stage
   if (!stages) {
     for (int stage = 0; stage < horizon; ++stage) insert(stage);
     return;
