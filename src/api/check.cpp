@@ -1,7 +1,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <map>
 #include <set>
@@ -133,6 +132,12 @@ class ScaleSurvey {
   std::vector<std::string> warnings_;
 };
 
+// Unlike a row that copies a variable along for a longer lag.
+bool is_users(const core::Stage& stage, const core::Row& row) {
+  return std::none_of(row.terms.begin(), row.terms.end(),
+                      [&](const core::Term& term) { return stage.columns[term.index].auxiliary; });
+}
+
 CheckResult::Shape shape_of(const core::Program& program, int t) {
   const core::Stage& stage = program.stages[t];
   CheckResult::Shape shape;
@@ -140,7 +145,7 @@ CheckResult::Shape shape_of(const core::Program& program, int t) {
     shape.variables += column.auxiliary ? 0 : 1;
     shape.integers += column.integer && !column.auxiliary ? 1 : 0;
   }
-  shape.constraints = count_of(stage.rows);
+  for (const core::Row& row : stage.rows) shape.constraints += is_users(stage, row) ? 1 : 0;
   shape.draws = count_of(stage.tape.draws);
   shape.states = core::state_names(stage);
   return shape;
@@ -168,6 +173,7 @@ std::vector<CheckResult::Entry> entries_of_rows(const core::Program& program) {
   std::vector<CheckResult::Entry> entries;
   for (int stage = 0; stage < program.horizon(); ++stage) {
     for (const core::Row& row : program.stages[stage].rows) {
+      if (!is_users(program.stages[stage], row)) continue;
       std::vector<int>& stages = stages_of[row.name];
       if (stages.empty()) entries.push_back({"constraints", row.name});
       if (stages.empty() || stages.back() != stage) stages.push_back(stage);

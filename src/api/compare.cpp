@@ -30,12 +30,14 @@ std::int64_t default_paths(const BaselineOptions& options) {
   return has_baseline(options, "mean-value") || has_baseline(options, "two-stage") ? 1000 : 10'000;
 }
 
-void check_alike(const std::vector<Policy>& policies, bool on_new_paths,
+void check_alike(const std::vector<Policy>& policies, const core::PathChoice& choice,
                  std::vector<std::string>& warnings) {
   const Policy& first = policies.front();
-  const core::Program& a = *first.model().impl().program;
+  const bool on_new_paths = choice.is_sampled();
+  const core::Program& a = *choice.model().impl().program;
   for (const Policy& other : std::span(policies).subspan(1)) {
-    const core::Program& b = *other.model().impl().program;
+    const Model changed = choice.changed(other.model());
+    const core::Program& b = *changed.impl().program;
     const std::string both = fmt::format("{} and {}", first.name(), other.name());
     if (a.horizon() != b.horizon()) {
       throw InputError(fmt::format("{} are for different processes: they have {} and {} stages",
@@ -179,7 +181,7 @@ CompareResult compare_on(std::vector<Policy> policies, const PathTable* table,
   const core::PathChoice choice(model, options, table, default_paths(baselines));
   CompareResult result;
   core::describe(result, choice.model());
-  check_alike(policies, choice.is_sampled(), result.warnings);
+  check_alike(policies, choice, result.warnings);
 
   std::vector<core::Run> runs;
   for (const Policy& policy : policies) {

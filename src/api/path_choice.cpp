@@ -65,28 +65,30 @@ GivenPaths given_paths(const PathTable& table, const Program& program, PathFileK
 
 PathChoice::PathChoice(const Model& model, const SimulateOptions& options, const PathTable* table,
                        std::int64_t default_paths)
-    : changed_(model.with(options.set)), options_(options), table_(table) {
+    : options_(options), table_(table), changed_(changed(model)) {
   if (table != nullptr && (options.paths || !options.replay.empty() || options.backtest)) {
     throw InputError("a table of paths excludes the options paths, replay and backtest");
   }
   const Stream stream{options.seed, Purpose::Simulation};
   const std::int64_t size = options.paths.value_or(default_paths);
-  sampled_ = std::make_shared<SampledPaths>(stream, size);
-  if (options.set.empty()) return;
+  sampled_ = options.set.empty() ? std::make_shared<SampledPaths>(stream, size)
+                                 : paths_of_process(changed_.impl().program, stream, size);
+}
 
-  const Program& before = *model.impl().program;
-  if (const auto entry = first_difference(before, *changed_.impl().program)) {
+Model PathChoice::changed(const Model& model) const {
+  if (options_.set.empty()) return model;
+  Model other = model.with(options_.set);
+  const Program &before = *model.impl().program, &after = *other.impl().program;
+  if (const auto entry = first_difference(before, after)) {
     throw InputError(fmt::format(
-        "{}: these parameters change {}, and the policy was made for the old one. Only those of "
-        "the "
-        "random process and the risk measure can be set here; for the others, solve again",
+        "{}: these parameters change {}, which the policy was made for. Only those of the random "
+        "process and the risk measure can be set here; for the others, solve again",
         model.source(), *entry));
   }
-  if (same_process(before, *changed_.impl().program)) return;
-  if (!is_sampled()) {
+  if (!is_sampled() && !same_process(before, after)) {
     throw InputError("these parameters change the random process, which given paths do not use");
   }
-  sampled_ = paths_of_process(changed_.impl().program, stream, size);
+  return other;
 }
 
 std::string PathChoice::source() const {

@@ -15,7 +15,8 @@ class PathChoice {
   PathChoice(const Model& model, const SimulateOptions& options, const PathTable* table,
              std::int64_t default_paths);
 
-  // With the parameters of the options.
+  // With the parameters of the options, which must leave its costs and constraints as they are.
+  Model changed(const Model& model) const;
   const Model& model() const { return changed_; }
   bool is_sampled() const { return source() == "sampled"; }
   std::string source() const;
@@ -26,9 +27,9 @@ class PathChoice {
  private:
   GivenPaths given(const Program& program, std::vector<std::string>& warnings) const;
 
-  Model changed_;
   const SimulateOptions& options_;
   const PathTable* table_;
+  Model changed_;
   std::shared_ptr<const Paths> sampled_;
 };
 
