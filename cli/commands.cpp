@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include "api/common.hpp"
-#include "api/words.hpp"
 #include "hedgerow/hedgerow.hpp"
 #include "support/files.hpp"
+#include "support/words.hpp"
 #include "terminal.hpp"
 
 namespace hedgerow::cli {

@@ -7,7 +7,7 @@
 
 #include "api/columns.hpp"
 #include "api/common.hpp"
-#include "api/words.hpp"
+#include "support/words.hpp"
 
 namespace hedgerow {
 namespace {

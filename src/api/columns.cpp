@@ -5,6 +5,8 @@
 #include <charconv>
 #include <unordered_map>
 
+#include "support/words.hpp"
+
 namespace hedgerow::core {
 namespace {
 
@@ -50,8 +52,6 @@ TableLayout table_layout(const Program& program, std::vector<std::string> leadin
   }
   return layout;
 }
-
-std::string base_name(const std::string& name) { return name.substr(0, name.find('[')); }
 
 Decision decision_of(const Stage& stage, std::span<const double> x) {
   const std::span<const Column> columns = stage.columns;

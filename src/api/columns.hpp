@@ -19,9 +19,6 @@ struct TableLayout {
 
 TableLayout table_layout(const Program& program, std::vector<std::string> leading = {});
 
-// "flow" of "flow[1,3]"
-std::string base_name(const std::string& name);
-
 // Gathers the entries of each vector and matrix.
 Decision decision_of(const Stage& stage, std::span<const double> x);
 

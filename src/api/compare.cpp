@@ -7,9 +7,9 @@
 #include "api/common.hpp"
 #include "api/other_process.hpp"
 #include "api/path_choice.hpp"
-#include "api/words.hpp"
 #include "policies/replanning.hpp"
 #include "solvers/look_ahead/look_ahead.hpp"
+#include "support/words.hpp"
 
 namespace hedgerow {
 namespace {

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "api/handles.hpp"
-#include "api/words.hpp"
 #include "hedgerow/hedgerow.hpp"
 #include "support/files.hpp"
+#include "support/words.hpp"
 
 namespace hedgerow {
 namespace {

@@ -8,9 +8,9 @@
 #include <cmath>
 #include <limits>
 
-#include "api/words.hpp"
 #include "formats/text.hpp"
 #include "hedgerow/error.hpp"
+#include "support/words.hpp"
 
 namespace hedgerow::core {
 namespace {

@@ -5,9 +5,9 @@
 #include <cmath>
 
 #include "api/option_rules.hpp"
-#include "api/words.hpp"
 #include "hedgerow/error.hpp"
 #include "support/lanes.hpp"
+#include "support/words.hpp"
 
 namespace hedgerow::core {
 namespace {

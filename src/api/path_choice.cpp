@@ -9,7 +9,7 @@
 
 #include "api/columns.hpp"
 #include "api/other_process.hpp"
-#include "api/words.hpp"
+#include "support/words.hpp"
 
 namespace hedgerow::core {
 namespace {

@@ -5,9 +5,9 @@
 #include <cmath>
 
 #include "api/stage_program.hpp"
-#include "api/words.hpp"
 #include "formats/export.hpp"
 #include "solvers/diagnosis/diagnosis.hpp"
+#include "support/words.hpp"
 
 namespace hedgerow::core {
 namespace {

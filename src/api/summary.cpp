@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "api/words.hpp"
 #include "hedgerow/results.hpp"
+#include "support/words.hpp"
 
 namespace hedgerow {
 namespace {

@@ -22,4 +22,7 @@ std::string counted(std::int64_t count, const std::string& noun);
 // "3" or "2..4", from stages that count from 0.
 std::string stage_range_text(int first, int last);
 
+// "flow" of "flow[1,3]"
+std::string base_name(const std::string& name);
+
 }  // namespace hedgerow::core

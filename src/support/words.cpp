@@ -1,4 +1,4 @@
-#include "api/words.hpp"
+#include "support/words.hpp"
 
 #include <fmt/core.h>
 
@@ -34,5 +34,7 @@ std::string counted(std::int64_t count, const std::string& noun) {
 std::string stage_range_text(int first, int last) {
   return first == last ? std::to_string(first + 1) : fmt::format("{}..{}", first + 1, last + 1);
 }
+
+std::string base_name(const std::string& name) { return name.substr(0, name.find('[')); }
 
 }  // namespace hedgerow::core
