@@ -71,7 +71,6 @@ struct Rule {
   RuleEntry* entry;
   Applicability applicability;
   int size = 1;
-  int times = 0;  // that it has applied
 };
 
 class Compiler {
@@ -175,9 +174,8 @@ class Compiler {
       builder_.at(rule.entry->where);
       const Budget before = budget_;
       (this->*add)(rule);
-      // By now a rule has settled to the size that it will have at all later stages.
-      if (++rule.times == 10 && !rule.entry->stages && algebra_.stage() < 12) {
-        budget_.foresee(before, (symbols_.horizon() - algebra_.stage()) / 2);
+      if (algebra_.stage() == Budget::kTypicalStage) {
+        budget_.foresee(before, rule.applicability.stages_left(timeline_, evaluator_, algebra_));
       }
     });
   }

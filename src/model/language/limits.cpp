@@ -33,10 +33,12 @@ void Budget::allocate(std::int64_t entries) {
   if (entries > size_ / 120) keep(entries / 2);
 }
 
-void Budget::foresee(const Budget& before, std::int64_t times) const {
+void Budget::foresee(const Budget& before, std::int64_t times) {
+  to_keep_ += (kept_ - before.kept_) * times;
+  to_spend_ += (spent_ - before.spent_) * times;
   Budget later = *this;
-  later.keep((kept_ - before.kept_) * times);
-  later.spend((spent_ - before.spent_) * times);
+  later.keep(to_keep_);
+  later.spend(to_spend_);
 }
 
 }  // namespace hedgerow::core

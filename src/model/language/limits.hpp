@@ -29,8 +29,10 @@ class Budget {
   // The number of entries of an array about to be made.
   void allocate(std::int64_t entries);
 
-  // Refuses now if what was used since `before` cannot be used that many more times.
-  void foresee(const Budget& before, std::int64_t times) const;
+  // Notes that what was used since `before` will be used that many more times, and refuses now if
+  // all that is foreseen cannot fit. By this stage, an entry has settled to its usual size.
+  void foresee(const Budget& before, std::int64_t times);
+  static constexpr int kTypicalStage = 10;
 
  private:
   static constexpr std::int64_t kOperationsPerItem = 30;
@@ -38,6 +40,8 @@ class Budget {
   std::int64_t size_;
   std::int64_t spent_ = 0;
   std::int64_t kept_ = 0;
+  std::int64_t to_spend_ = 0;
+  std::int64_t to_keep_ = 0;
 };
 
 }  // namespace hedgerow::core

@@ -121,8 +121,9 @@ void RandomSection::add_stage(Evaluator& evaluator, Algebra& algebra, ProgramBui
     at_stage(item.entry->where, algebra.stage(), [&] {
       const Budget before = algebra.budget();
       add_quantity(item, evaluator, algebra, builder);
-      const int done = count_of(item.track->at);
-      if (done == 3) algebra.budget().foresee(before, item.track->stages.count() - done);
+      if (algebra.stage() == Budget::kTypicalStage && !finding_shapes_) {
+        algebra.budget().foresee(before, item.track->stages.count() - count_of(item.track->at));
+      }
     });
   }
 }

@@ -112,6 +112,16 @@ bool Applicability::applies(const Timeline& timeline, Evaluator& evaluator, Alge
   return absent.empty();
 }
 
+int Applicability::stages_left(const Timeline& timeline, Evaluator& evaluator,
+                               Algebra& algebra) const {
+  int count = entry_->stages ? stages_.count() : kMaxModelStages;
+  const auto references = evaluator.references(entry_->value.formula, algebra);
+  for (const Reference reference : references) {
+    count = std::min(count, timeline[*reference.symbol].stages.count());
+  }
+  return references.empty() ? 0 : std::max(count - algebra.stage() - 1, 0);
+}
+
 void Applicability::check_gap(const Timeline& timeline, int stage,
                               const std::vector<Reference>& present,
                               const std::vector<Reference>& absent) {

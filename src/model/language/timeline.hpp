@@ -59,6 +59,8 @@ class Applicability {
 
   // Call it for each stage in turn.
   bool applies(const Timeline& timeline, Evaluator& evaluator, Algebra& algebra);
+  // About how many later stages it applies at, if it applies at this one.
+  int stages_left(const Timeline& timeline, Evaluator& evaluator, Algebra& algebra) const;
   // After the last stage. Refuses an entry that applied nowhere.
   const StageSet& conclude(std::vector<std::string>& warnings) const;
 

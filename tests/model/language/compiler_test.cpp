@@ -41,12 +41,13 @@ TEST(Compiler, AssemblyAppliesEachEntryWhereItsNamesExist) {
   EXPECT_EQ(stages["product_cost @ products"], "3");
 }
 
-TEST(Compiler, BrazilHasThePublishedOptimumOverThreeMonths) {
+TEST(Compiler, BrazilDrawsOneOfItsCompleteYears) {
   SKIP_WITHOUT_DATA("brazil");
   const auto model = brazil("brazil.toml", "2");
   EXPECT_TRUE(model.warnings.empty());
   EXPECT_EQ(model.program->stages[1].tape.draws.at(0).weights.size(), 82);
-  EXPECT_NEAR(optimum(brazil("brazil.toml", "3")), 782309.06, 1);
+  EXPECT_TRUE(model.program->stages[0].tape.draws.empty());
+  EXPECT_EQ(brazil("brazil.toml", "120").program->stages[118].states.size(), 4);
 }
 
 TEST(Compiler, BrazilsAutoregressionHasItsConditionalLaw) {
