@@ -24,6 +24,9 @@ struct DeadEnd {
   void fields(auto& archive) { archive(path, stage, values, incoming); }
 };
 
+// Of the observation's first path.
+DeadEnd dead_end_of(const Observation& now, std::int64_t path);
+
 struct Simulation {
   std::int64_t paths = 0;
   std::int64_t infeasible_paths = 0;

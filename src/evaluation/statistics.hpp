@@ -44,11 +44,12 @@ class RunningEstimate {
   struct Moments {
     double count = 0, mean = 0, second = 0, third = 0;  // central sums
     void add(std::span<const double> values);
-    void scale(double factor);
+    void transform(double factor, double offset);
+    Estimate of_mean() const;
   };
   Risk risk_;
   Moments costs_;
-  Moments exponentials_;  // of exp(rho (cost - shift))
+  Moments exponentials_;  // of exp(rho (cost - shift)) - 1
   double shift_ = -kInfinity;
   std::vector<double> kept_;  // CVaR needs a quantile
 };

@@ -44,6 +44,8 @@ class Policy {
   virtual std::vector<double> initial_state() const { return {}; }
   virtual std::unique_ptr<Decider> decider() const = 0;
   virtual std::string description() const = 0;
+  // Warnings about the first path, where it is unlike those that the policy was trained on.
+  virtual std::vector<std::string> doubts(const Observation& /*now*/) const { return {}; }
 };
 
 }  // namespace hedgerow::core

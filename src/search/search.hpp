@@ -11,13 +11,10 @@
 #include "evaluation/bounds.hpp"
 #include "evaluation/simulation.hpp"
 #include "hedgerow/options.hpp"
+#include "policies/learned_policy.hpp"
 #include "solvers/tree_solver.hpp"
 
 namespace hedgerow::core {
-
-// Adjusts one path's predicted outgoing states. The projection follows, so the result is feasible.
-using RepairRule =
-    std::function<void(int stage, std::span<const double> incoming, std::span<double> target)>;
 
 struct Job {
   std::shared_ptr<const Program> program;

@@ -120,8 +120,8 @@ class Vectored {
       const Vector high = hn::Mul(hn::Sub(at(e.rate > 0 ? e.upper : e.lower), offset), reciprocal);
       range.low_by = choose(hn::Gt(low, range.low), all(k), range.low_by);
       range.high_by = choose(hn::Lt(high, range.high), all(k), range.high_by);
-      range.low = hn::Max(low, range.low);
-      range.high = hn::Min(high, range.high);
+      range.low = choose(hn::Gt(low, range.low), low, range.low);
+      range.high = choose(hn::Lt(high, range.high), high, range.high);
       tolerance = std::min(tolerance, e.tolerance / std::abs(e.rate));
     }
     good_ = hn::And(good_, hn::Le(range.low, hn::Add(range.high, all(tolerance))));
@@ -291,9 +291,9 @@ class Vectored {
       const auto& e = form_.expressions[k];
       const int target = problem_.want_sensitivities ? form_.state_of[k] : -1;
       const Vector held = hn::IfThenElseZero(hn::Eq(stopped_by, all(k)), all(1 / e.rate));
-      const Vector drawn =
-          hn::IfThenElseZero(hn::Lt(stopped_by, hn::Zero(d)),
-                             all(target < 0 ? 0 : outlook_.weight[target] * e.rate / curvature));
+      const Vector drawn = hn::IfThenElseZero(
+          hn::Lt(stopped_by, hn::Zero(d)),
+          all(target < 0 || curvature == 0 ? 0 : outlook_.weight[target] * e.rate / curvature));
       for (const auto& [i, factor] : e.incoming)
         add_to(out.slope, i, hn::Mul(along, held), all(-factor));
       for (const int moved : dependents) {

@@ -123,10 +123,9 @@ void DenseStage::set_bounds() {
     solver_.upper[p] = upper / unit_[p];
   }
   for (int i = 0; i < fixed_rows(); ++i) {
-    const Row& row = stage_->rows[i];
-    const double shift = instance_.sum(row.state_terms);
-    solver_.lower[solver_.row_item(i)] = (instance_.at(row.lower) - shift) / units_->row[i];
-    solver_.upper[solver_.row_item(i)] = (instance_.at(row.upper) - shift) / units_->row[i];
+    const auto [lower, upper] = instance_.bounds(stage_->rows[i]);
+    solver_.lower[solver_.row_item(i)] = lower / units_->row[i];
+    solver_.upper[solver_.row_item(i)] = upper / units_->row[i];
   }
 }
 
@@ -294,9 +293,12 @@ Status DenseStage::solve_with_integers() {
 
 // After a projection: the states stay, and the other columns are chosen at their true cost.
 Status DenseStage::settle_other_columns() {
-  if (states() == excess_) return Status::Optimal;
+  const auto weight = problem_->outlook.weight;
+  if (std::count_if(weight.begin(), weight.end(), [](double w) { return w > 0; }) == excess_)
+    return Status::Optimal;
   set_costs(true);
   for (int k = 0; k < states(); ++k) {
+    if (weight[k] == 0) continue;
     solver_.lower[k] = solver_.upper[k] = std::clamp(best_[k], solver_.lower[k], solver_.upper[k]);
     solver_.weight[k] = 0;
   }

@@ -41,8 +41,8 @@ LinearProgram GeneralStage::own_program() const {
   for (const Row& row : stage_->rows) {
     for (const Term& term : row.terms)
       program.add_entry(term.index, instance_.at(term.coefficient));
-    const double shift = instance_.sum(row.state_terms);
-    program.end_row(instance_.at(row.lower) - shift, instance_.at(row.upper) - shift);
+    const auto [lower, upper] = instance_.bounds(row);
+    program.end_row(lower, upper);
   }
   return program;
 }
@@ -168,11 +168,14 @@ Status GeneralStage::solve(int lane, Lanes& x, StageDerivatives& derivatives) {
   write_x(solution->x);
   if (problem_->want_slopes) write_derivatives(lane, *solution, derivatives);
 
-  if (outlook.kind == Kind::Target && stage_->states.size() < stage_->columns.size()) {
+  if (outlook.kind == Kind::Target) {
     std::fill(program.cost.begin(), program.cost.end(), 0);
     for (int j = 0; j < count_of(stage_->columns); ++j)
       program.cost[j] = instance_.at(stage_->columns[j].cost);
-    for (const int j : stage_->states) program.lower[j] = program.upper[j] = x[j][lane];
+    for (int k = 0; k < count_of(stage_->states); ++k) {
+      const int j = stage_->states[k];
+      if (outlook.weight[k] > 0) program.lower[j] = program.upper[j] = x[j][lane];
+    }
     // Should rounding spoil this, the projection itself is still feasible.
     const LinearSolution& settled = run(program, matrix_is_fixed_);
     if (settled.status == Status::Optimal) write_x(settled.x);

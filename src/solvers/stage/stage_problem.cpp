@@ -41,7 +41,7 @@ void Instance::make_typical(const StageProfile& profile, const Outlook& outlook)
   incoming = profile.incoming;
   target = profile.outgoing;
   for (int j = 0; outlook.kind == Outlook::Kind::Priced && j < count_of(target); ++j) {
-    target[j] -= profile.slope[j] / outlook.weight[j];
+    if (outlook.weight[j] > 0) target[j] -= profile.slope[j] / outlook.weight[j];
   }
 }
 

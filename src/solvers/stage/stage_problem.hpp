@@ -111,6 +111,12 @@ struct Instance {
     if (!column.integer) return {at(column.lower), at(column.upper)};
     return {std::ceil(at(column.lower) - 1e-7), std::floor(at(column.upper) + 1e-7)};
   }
+  // Less the incoming state's part. A look-ahead row may be unknown on a replayed path.
+  std::array<double, 2> bounds(const Row& row) const {
+    const double shift = sum(row.state_terms);
+    const double upper = at(row.upper) - shift;
+    return {at(row.lower) - shift, std::isnan(upper) ? kInfinity : upper};
+  }
   // What the incoming state contributes to a row or to the cost.
   double sum(const std::vector<Term>& state_terms) const {
     double total = 0;
