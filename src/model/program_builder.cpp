@@ -98,13 +98,18 @@ ColumnId ProgramBuilder::add_column(int stage, std::string name, Value lower, Va
 
 // The place of an earlier column in the state that enters `stage`.
 int ProgramBuilder::state_index(ColumnId column, int stage) {
+  const ColumnId origin = column;
   while (column.stage + 1 < stage) {
     const auto [entry, is_new] = copy_of_.try_emplace(column);
     if (is_new) {
       Stage& next = program_.stages[column.stage + 1];
       const Column& original = program_.stages[column.stage].columns[column.column];
       // A copy of a binary state is binary too, which the cuts make use of; its bounds add nothing.
-      Column copy{.name = "prev(" + original.name + ")", .auxiliary = true};
+      const std::string& name = program_.stages[origin.stage].columns[origin.column].name;
+      const int lag = column.stage + 1 - origin.stage;
+      Column copy{
+          .name = lag == 1 ? fmt::format("prev({})", name) : fmt::format("prev({}, {})", name, lag),
+          .auxiliary = true};
       if (original.lower.is_constant()) copy.lower = original.lower;
       if (original.upper.is_constant()) copy.upper = original.upper;
       copy.integer = original.integer;
