@@ -7,8 +7,9 @@
 
 namespace hedgerow::core {
 
-void stage_costs(const Stage& stage, const Observation& now, const Lanes& x, bool auxiliary,
-                 double* costs) {
+namespace {
+
+void stage_costs(const Stage& stage, const Observation& now, const Lanes& x, double* costs) {
   const auto add = [&](Value price, const double* amounts) {
     if (!price.is_constant()) {
       simd::add_product(now.values[price.node], amounts, costs, now.count);
@@ -23,9 +24,11 @@ void stage_costs(const Stage& stage, const Observation& now, const Lanes& x, boo
   }
   for (const Term& term : stage.state_costs) add(term.coefficient, now.incoming[term.index]);
   for (int j = 0; j < count_of(stage.columns); ++j) {
-    if (auxiliary || !stage.columns[j].auxiliary) add(stage.columns[j].cost, x[j]);
+    if (!stage.columns[j].auxiliary) add(stage.columns[j].cost, x[j]);
   }
 }
+
+}  // namespace
 
 Rollout::Rollout(const Policy& policy, int count)
     : program_(policy.program()), decider_(policy.decider()), count_(count) {
@@ -38,11 +41,11 @@ Rollout::Rollout(const Policy& policy, int count)
 void Rollout::decide(int stage, const Lanes& values) {
   decisions.x.resize(count_of(program_.stages[stage].columns));
   decider_->decide(observation(stage, values), decisions);
-  stage_costs(program_.stages[stage], observation(stage, values), decisions.x, false, costs_[0]);
+  stage_costs(program_.stages[stage], observation(stage, values), decisions.x, costs_[0]);
 }
 
 void Rollout::recount(int stage, const Lanes& values) {
-  stage_costs(program_.stages[stage], observation(stage, values), decisions.x, false, costs_[0]);
+  stage_costs(program_.stages[stage], observation(stage, values), decisions.x, costs_[0]);
   if (tracks_cost(program_))
     simd::add(incoming_[incoming_.rows() - 1], costs_[0], decisions.x[decisions.x.rows() - 1],
               count_);

@@ -7,10 +7,6 @@
 
 namespace hedgerow::core {
 
-// The cost of each path's decision. Auxiliary columns count only if asked for.
-void stage_costs(const Stage& stage, const Observation& now, const Lanes& x, bool auxiliary,
-                 double* costs);
-
 class Rollout {
  public:
   Rollout(const Policy& policy, int count);

@@ -1,0 +1,103 @@
+#include "search/cuts/successors.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "model/process.hpp"
+#include "search/tune.hpp"
+#include "trees/outcomes.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+constexpr int kMostFiniteAnchors = 128;
+
+struct Sizes {
+  int anchors = 1, outcomes = 1;
+};
+
+// What accuracy asks for, with all three counts shrunk alike to what can be afforded.
+Sizes choose_sizes(const Stage& stage, int features, double solves, double trials) {
+  const int draws = count_of(stage.tape.draws);
+  const double anchors = features == 0   ? 1
+                         : features == 1 ? tune("L1", 24)
+                         : features == 2 ? 64
+                                         : 96;
+  const double outcomes =
+      draws == 0 ? 1 : (draws == 1 ? tune("B1", 24) : 64) * (features == 0 ? 16 : 1);
+  const double share = std::min(1.0, solves / (anchors * outcomes * trials));
+  const double factor = std::pow(share, features == 0 ? 0.75 : 1.0 / 3);
+  Sizes sizes{features == 0 ? 1 : std::max(2 * features + 3, static_cast<int>(anchors * factor)),
+              std::max(8, static_cast<int>(outcomes * factor))};
+  // All outcomes are worth a few times as many as a choice of them.
+  if (is_finite(stage) && (!has_fixed_laws(stage) || count_outcomes(stage) <= 4 * sizes.outcomes))
+    sizes.outcomes *= 4;
+  return sizes;
+}
+
+// Rows of the pilot. They are spread evenly in logarithms where those are less skewed.
+std::vector<int> choose_anchors(const Study& study, int stage, int count, bool may_take_all) {
+  const Table spread = study.pilot.features(stage, study.pilot.memory(stage, true));
+  if (may_take_all) {
+    std::vector<int> all = representatives(spread, kMostFiniteAnchors + 1, 0);
+    if (count_of(all) <= kMostFiniteAnchors) return all;
+  }
+  return representatives(spread, count, spread.columns == 1 ? static_cast<int>(tune("LL", 4)) : 8);
+}
+
+}  // namespace
+
+Transition make_transition(const Study& study, int t, double solves, double trials) {
+  const Stage& stage = study.program.stages[t];
+  Transition transition;
+  if (t > 0) transition.features = study.pilot.memory(t - 1, false);
+  const Sizes sizes = choose_sizes(stage, transition.features.size(), solves, trials);
+  std::vector<int> rows = {0};
+  if (transition.features.size() > 0) {
+    rows = choose_anchors(study, t - 1, sizes.anchors, is_finite(stage));
+    const Table features = study.pilot.features(t - 1, transition.features);
+    Table anchors(0, features.columns);
+    for (const int row : rows) std::copy_n(features[row], features.columns, anchors.add_row());
+    transition.blend = fit_blend(std::move(anchors));
+  }
+
+  std::vector<Value> telling = stage.random_entries();
+  telling.insert(telling.end(), stage.carry.begin(), stage.carry.end());
+  std::map<std::vector<double>, int> known;
+  transition.values = Table(0, count_of(stage.tape.code));
+  std::vector<double> values(stage.tape.code.size());
+  Process process(study.program);
+  for (const int row : rows) {
+    const auto carried = t == 0 ? std::span<const double>() : study.pilot.at(t - 1).carry.row(row);
+    const Outcomes outcomes =
+        matched_outcomes(study.program, t, carried, sizes.outcomes,
+                         {study.job.options.seed, Purpose::Cuts, static_cast<std::uint64_t>(t)});
+    transition.exact = carried.empty() && is_finite(stage) && has_fixed_laws(stage) &&
+                       count_outcomes(stage) <= sizes.outcomes;
+    Branches& branches =
+        transition.anchors.emplace_back(Branches{.probability = outcomes.probability});
+    process.carried.resize(count_of(carried));
+    for (int k = 0; k < count_of(carried); ++k) process.carried.fill(k, carried[k]);
+    process.uniforms.resize(outcomes.uniforms.columns);
+    for (int first = 0; first < outcomes.uniforms.rows; first += kLanes) {
+      const int count = std::min(kLanes, outcomes.uniforms.rows - first);
+      for (int lane = 0; lane < count; ++lane) {
+        for (int draw = 0; draw < outcomes.uniforms.columns; ++draw)
+          process.uniforms[draw][lane] = outcomes.uniforms[first + lane][draw];
+      }
+      process.evaluate(t, count);
+      for (int lane = 0; lane < count; ++lane) {
+        process.gather(lane, values.data());
+        std::vector<double> key;
+        for (const Value& value : telling) key.push_back(value.at(values.data()));
+        const auto [entry, is_new] = known.emplace(std::move(key), transition.values.rows);
+        if (is_new) std::copy(values.begin(), values.end(), transition.values.add_row());
+        branches.successor.push_back(entry->second);
+      }
+    }
+  }
+  return transition;
+}
+
+}  // namespace hedgerow::core

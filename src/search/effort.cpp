@@ -1,0 +1,66 @@
+#include "search/effort.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+#include "solvers/stage/closed_form.hpp"
+#include "solvers/stage/dense_stage.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+constexpr double kMicro = 1e-6;
+
+double solve_seconds(const Stage& stage) {
+  const double columns = count_of(stage.columns);
+  const double rows = count_of(stage.rows) + count_of(stage.states);
+  const Units ones{std::vector<double>(stage.columns.size(), 1),
+                   std::vector<double>(stage.rows.size(), 1)};
+  if (const auto form = find_closed_form(stage, ones); form && form->state_parameter != -2) {
+    return (0.02 + 0.005 * (columns + rows)) * kMicro;
+  }
+  const auto integers =
+      std::count_if(stage.columns.begin(), stage.columns.end(), [](auto& c) { return c.integer; });
+  if (DenseStage::suits(stage)) {
+    return (0.5 + rows * (0.1 + (0.002 + 0.00005 * rows) * (columns + rows))) *
+           (1 + static_cast<double>(integers) / 2) * kMicro;
+  }
+  double entries = columns + rows;
+  for (const Row& row : stage.rows) entries += count_of(row.terms);
+  return (150 + 0.15 * entries) * (integers > 0 ? 100 : 1) * kMicro;
+}
+
+}  // namespace
+
+Effort::Effort(const Program& program) {
+  for (const Stage& stage : program.stages) {
+    stage_solve.push_back(solve_seconds(stage));
+    needs_highs = needs_highs || !DenseStage::suits(stage);
+    const bool solved_once = stage_solve.size() == 1 && stage.tape.draws.empty();
+    path += stage_solve.back() / (solved_once ? kLanes : 1) +
+            (0.02 + 0.002 * count_of(stage.tape.code)) * kMicro;
+  }
+  // A model with dearer paths gets more time, though less than in proportion.
+  const double total =
+      std::clamp(1.6 * std::pow(path / kMicro, 0.75), 0.5, needs_highs ? 120.0 : 240.0);
+  trees = (needs_highs ? 0.25 : 0.08) * total;
+  cuts = 0.4 * total;
+  refinement = 0.25 * total;
+  selection = 0.1 * total;
+  test = 0.12 * total;
+  bound = 0.4 * total;
+}
+
+int Effort::paths_in(double seconds, int least, int most) const {
+  return static_cast<int>(
+      std::bit_floor(static_cast<unsigned>(std::clamp<double>(seconds / path, least, most))));
+}
+
+// The simplex method is a little worse than linear, and branch and bound much worse.
+double tree_seconds(const Program& program, double size) {
+  const double linear = size * std::pow(std::max(1.0, size / 5e4), 0.4) * kMicro;
+  return program.has_integers() ? linear * 30 * std::max(1.0, size / 3000) : linear;
+}
+
+}  // namespace hedgerow::core

@@ -1,0 +1,28 @@
+// How much work a model gets. Everything is counted in nominal seconds of one core, which a cost
+// model gives from the stages' structure, so that no result depends on the clock.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+#include "model/program.hpp"
+
+namespace hedgerow::core {
+
+struct Effort {
+  explicit Effort(const Program& program);
+
+  std::vector<double> stage_solve;  // per stage
+  double path = 0;                  // of a policy
+  bool needs_highs = false;         // for some stage with outgoing states, or the last
+
+  double trees = 0, cuts = 0, refinement = 0, selection = 0, test = 0, bound = 0;
+
+  // How many paths fit into so many seconds: a power of two within the limits.
+  int paths_in(double seconds, int least, int most) const;
+};
+
+// Of the program on a tree of that `program_size`.
+double tree_seconds(const Program& program, double size);
+
+}  // namespace hedgerow::core

@@ -1,0 +1,186 @@
+#include "search/pathwise_gradient.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "evaluation/rollout.hpp"
+#include "policies/cost_so_far.hpp"
+#include "support/simd.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+// What the backward pass needs of a stage.
+struct Record {
+  Lanes features;
+  Lanes pull;  // m
+  StageDerivatives derivatives;
+};
+
+void copy_rows(const Lanes& from, Lanes& to) {
+  to.resize(from.rows());
+  for (int row = 0; row < from.rows(); ++row) to.copy(row, from[row]);
+}
+
+// A failed path leaves anything in its lanes, and zero times that need not be zero.
+void clear_failed(const Decisions& decisions, Record& record) {
+  StageDerivatives& d = record.derivatives;
+  for (int lane = 0; lane < kLanes; ++lane) {
+    if (decisions.feasible[lane]) continue;
+    for (Lanes* lanes : {&record.features, &record.pull, &d.slope, &d.by_target, &d.by_incoming}) {
+      for (int row = 0; row < lanes->rows(); ++row) (*lanes)[row][lane] = 0;
+    }
+  }
+}
+
+// Decides as a learned policy does, but with noise, and keeps the records.
+class RecordingPolicy final : public Policy {
+ public:
+  RecordingPolicy(const PlannedProgram& planned, const Rules& rules, std::int64_t first,
+                  const GradientSettings& settings, std::vector<Record>& records)
+      : planned_(planned), rules_(rules), first_(first), settings_(settings), records_(records) {}
+
+  const Program& program() const override { return *planned_.program; }
+  std::vector<double> initial_state() const override { return rules_.initial_state; }
+  std::string description() const override { return rules_.description; }
+  std::unique_ptr<Decider> decider() const override { return std::make_unique<Recorder>(*this); }
+
+ private:
+  struct Recorder final : Decider {
+    explicit Recorder(const RecordingPolicy& of) : policy(of) {}
+    void decide(const Observation& now, Decisions& decisions) override {
+      policy.record(now, decisions, targets);
+    }
+    const RecordingPolicy& policy;
+    Lanes targets;
+  };
+
+  void record(const Observation& now, Decisions& decisions, Lanes& targets) const {
+    const StageRule& rule = rules_.stages[now.stage];
+    Record& record = records_[now.stage];
+    const bool priced = rule.kind == StageRule::Kind::Priced;
+    rule.features.compute(now.stage, now.values, {}, now.incoming, kLanes, record.features);
+    Outlook outlook;
+    if (priced) {
+      rule.regressor.predict(record.features, kLanes, targets);
+      alignas(64) double noise[kLanes];
+      for (int k = 0; settings_.smoothing > 0 && k < targets.rows(); ++k) {
+        settings_.noise.uniforms(first_, kLanes, now.stage, k, noise);
+        simd::normal_quantile(noise, noise, kLanes);
+        simd::add_scaled(settings_.smoothing, noise, targets[k], kLanes);
+      }
+      outputs_to_targets(rule, now.incoming, kLanes, targets);
+      outlook = {Outlook::Kind::Priced, rule.weights, &targets};
+    }
+    StageSolver& solver = StageSolver::of_this_thread();
+    solver.solve(planned_.plans[now.stage],
+                 {kLanes, now.values, now.incoming, outlook, true, priced},
+                 {decisions.x, decisions.feasible});
+    copy_rows(solver.derivatives().slope, record.derivatives.slope);
+    copy_rows(solver.derivatives().by_target, record.derivatives.by_target);
+    copy_rows(solver.derivatives().by_incoming, record.derivatives.by_incoming);
+    record.pull.resize(count_of(rule.weights));
+    for (int k = 0; k < record.pull.rows(); ++k) {
+      simd::subtract(decisions.x[program().stages[now.stage].states[k]], targets[k], record.pull[k],
+                     kLanes);
+      simd::affine(rule.weights[k], record.pull[k], 0, record.pull[k], kLanes);
+    }
+    clear_failed(decisions, record);
+  }
+
+  const PlannedProgram& planned_;
+  const Rules& rules_;
+  std::int64_t first_;
+  const GradientSettings& settings_;
+  std::vector<Record>& records_;
+};
+
+// Turns `costate` from the derivative by the outgoing states into that by the incoming ones.
+void step_back(const StageRule& rule, const Record& record, const double* weight, Lanes& costate,
+               double* gradient) {
+  thread_local Lanes earlier, by_output, by_feature;
+  const StageDerivatives& d = record.derivatives;
+  const int states = record.pull.rows();
+  const int incoming = d.slope.rows();
+  earlier.resize(incoming);
+  for (int i = 0; i < incoming; ++i) simd::multiply(weight, d.slope[i], earlier[i], kLanes);
+  by_output.resize(states);
+  for (int k = 0; k < states; ++k) by_output.fill(k, 0);
+  alignas(64) double mispricing[kLanes];
+  for (int j = 0; j < states; ++j) {
+    simd::multiply(weight, record.pull[j], mispricing, kLanes);
+    simd::subtract(costate[j], mispricing, mispricing, kLanes);
+    for (int k = 0; k < states; ++k)
+      simd::add_product(mispricing, d.by_target[j * states + k], by_output[k], kLanes);
+    for (int i = 0; i < incoming; ++i)
+      simd::add_product(mispricing, d.by_incoming[j * incoming + i], earlier[i], kLanes);
+  }
+  for (int k = 0; k < states; ++k) {
+    const TargetRule& target = rule.targets[k];
+    if (target.from >= 0)
+      simd::add(earlier[target.from], by_output[k], earlier[target.from], kLanes);
+    simd::affine(target.scale, by_output[k], 0, by_output[k], kLanes);
+  }
+  if (states > 0) {
+    rule.regressor.pull_back(record.features, by_output, gradient,
+                             gradient + rule.regressor.weights.data.size(), by_feature);
+    int feature = rule.features.projection.rows;
+    for (const StateInput& input : rule.features.states)
+      simd::add_scaled(input.factor, by_feature[feature++], earlier[input.state], kLanes);
+  }
+  std::swap(costate, earlier);
+}
+
+size_t parameter_count(const StageRule& rule) {
+  return rule.regressor.weights.data.size() + rule.regressor.linear.data.size();
+}
+
+}  // namespace
+
+std::vector<std::span<double>> parameters(Rules& rules) {
+  std::vector<std::span<double>> parts;
+  for (StageRule& rule : rules.stages) {
+    parts.emplace_back(rule.regressor.weights.data);
+    parts.emplace_back(rule.regressor.linear.data);
+  }
+  return parts;
+}
+
+BlockGradient pathwise_gradient(const PlannedProgram& planned, const Rules& rules,
+                                const Paths& paths, std::int64_t first,
+                                const GradientSettings& settings) {
+  const Program& program = *planned.program;
+  thread_local std::vector<Record> records;
+  records.resize(program.horizon());
+  const RecordingPolicy policy(planned, rules, first, settings, records);
+  Process process(program);
+  Rollout rollout(policy, kLanes);
+  for (int t = 0; t < program.horizon(); ++t) {
+    paths.step(program, t, first, kLanes, process);
+    rollout.decide(t, process.values());
+    rollout.advance(t);
+  }
+
+  BlockGradient result;
+  const Risk risk = working_risk(program);
+  alignas(64) double weight[kLanes] = {};
+  for (int lane = 0; lane < kLanes; ++lane) {
+    const double cost = rollout.total(lane);
+    if (std::isnan(cost)) continue;
+    result.costs.push_back(cost);
+    weight[lane] = std::exp(std::min(risk.rho * (cost - settings.reference), 200.0));
+    result.weight += weight[lane];
+  }
+
+  size_t place = 0;
+  for (const StageRule& rule : rules.stages) place += parameter_count(rule);
+  result.gradient.resize(place);
+  Lanes costate;
+  for (int t = program.horizon() - 1; t >= 0; --t) {
+    place -= parameter_count(rules.stages[t]);
+    step_back(rules.stages[t], records[t], weight, costate, result.gradient.data() + place);
+  }
+  return result;
+}
+
+}  // namespace hedgerow::core

@@ -1,0 +1,165 @@
+#include "search/search.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "policies/cost_so_far.hpp"
+#include "search/cuts/cut_family.hpp"
+#include "search/exact.hpp"
+#include "search/finishing.hpp"
+#include "search/imitation.hpp"
+#include "search/imitation_search.hpp"
+#include "search/pooling.hpp"
+#include "search/refinement.hpp"
+#include "search/training_trees.hpp"
+#include "search/tune.hpp"
+#include "solvers/look_ahead/look_ahead.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+bool is_paper(const Options& options) { return options.method == "paper"; }
+
+// Whoever asks for particular trees wants them used.
+bool may_solve_exactly(const Job& job) {
+  const Options& options = job.options;
+  return !is_paper(options) && uses(options, "exact") && !options.trees && !options.scenarios &&
+         !options.branching && !options.good_tree_share && !job.tree_program &&
+         !job.tree_generator && !job.repair_rule;
+}
+
+// The best pooled candidate, and the best of those with prices, which refinement starts from.
+std::pair<int, int> select_pooled(const Study& study, int best_tree, Selection& selection,
+                                  Workers& workers) {
+  const Options& options = study.job.options;
+  std::vector<int> trees = {best_tree};
+  if (uses(options, "pooling")) {
+    trees.resize(study.lessons.trees());
+    std::iota(trees.begin(), trees.end(), 0);
+  }
+  // Without pricing, a stiffness at which the targets are as good as projected can still be
+  // refined.
+  std::vector<double> stiffnesses =
+      uses(options, "pricing") ? std::vector{0.1, 0.3, 1.0, 3.0} : std::vector{1000.0};
+  if (tune("STIFF", 0)) stiffnesses = {tune("STIFF", 0)};
+  stiffnesses.push_back(kInfinity);
+  std::vector<int> field;
+  for (Rules& rules : pool_trees(study, trees, stiffnesses, workers))
+    field.push_back(selection.enter(std::move(rules)));
+  const std::vector<int> ranking = selection.heat(field, 0.125, 0.6);
+  return {ranking[0], ranking[ranking[0] == field.back() ? 1 : 0]};
+}
+
+// Races the best imitation against the families that go beyond the paper.
+int select_beyond(const Study& study, int imitation, Selection& selection, Workers& workers,
+                  SearchResult& result, std::optional<double>& proven_bound) {
+  const Options& options = study.job.options;
+  std::vector<int> finalists = {imitation};
+  if (uses(options, "cuts") && !workers.should_stop(0.55)) {
+    CutFamily family = train_cuts(study, workers);
+    for (Rules& rules : family.policies) finalists.push_back(selection.enter(std::move(rules)));
+    proven_bound = family.bound;
+    if (study.program.has_integers())
+      result.notes.emplace_back(
+          "With integer variables, the cuts take their slopes from the linear relaxation.");
+  }
+  if (!workers.should_stop(0.7)) {
+    const auto [pooled, priced] =
+        select_pooled(study, selection.entries()[imitation].tree, selection, workers);
+    finalists.push_back(pooled);
+    if (const auto obstacle = refinement_obstacle(study)) {
+      result.notes.push_back(fmt::format("Refinement was skipped: {}.", *obstacle));
+    } else if (uses(options, "refinement") && !workers.should_stop(0.7)) {
+      finalists.push_back(
+          selection.enter(refine(study, selection.policy(priced)->rules(), workers)));
+    }
+  }
+  const int best = selection.heat(finalists, 1, 0.8)[0];
+  if (tune("V", 0)) {
+    const auto values = selection.values(finalists, 1);
+    for (size_t k = 0; k < values.size(); ++k)
+      fmt::print(stderr, "{} {}\n", values[k], selection.entries()[finalists[k]].description);
+  }
+  return best;
+}
+
+// Trees, candidates and selection.
+SearchResult learn(const Job& job, const LookAhead& guarded, const Effort& effort, Workers& workers,
+                   std::optional<double>& proven_bound) {
+  SearchResult result;
+  std::vector<SolvedTree> trees =
+      solve_trees(job, guarded.program, effort, workers, result.warnings);
+  const Study study(job, std::make_shared<Program>(with_cost_so_far(guarded.program)), trees,
+                    effort);
+  Selection selection(study, workers);
+  ImitationResult imitation = select_imitation(study, is_paper(job.options), selection, workers);
+  result.winner = is_paper(job.options) ? imitation.best
+                                        : select_beyond(study, imitation.best, selection, workers,
+                                                        result, proven_bound);
+
+  result.race = selection.entries();
+  std::shared_ptr<const LearnedPolicy> winner = selection.policy(result.winner);
+  if (std::isnan(result.race[result.winner].values.back()) && !guarded.reserve &&
+      uses(job.options, "look-ahead")) {
+    winner = without_dead_ends(study, std::move(winner), workers);
+  }
+  result.policy = winner;
+  result.trees = count_of(trees);
+  result.tree_results = std::move(imitation.tree_results);
+  result.tree = std::move(trees[result.race[imitation.best].tree]);
+  if (guarded.reserve) proven_bound.reset();
+  return result;
+}
+
+Simulation test(const Job& job, const Policy& policy, const Effort& effort, Workers& workers) {
+  const double affordable =
+      std::clamp(effort.test / effort.path, effort.needs_highs ? 1e3 : 2e3, 1e6);
+  const double round = std::pow(10, std::floor(std::log10(affordable)));
+  const auto usual = static_cast<std::int64_t>(
+      is_paper(job.options) ? std::min(1e4, 10 * round) : std::floor(affordable / round) * round);
+  const SampledPaths paths({job.options.seed, Purpose::Test},
+                           job.options.test_paths.value_or(usual));
+  return workers.remember("test", [&] { return simulate(policy, paths, workers, true); });
+}
+
+}  // namespace
+
+SearchResult search(const Job& job, Workers& workers) {
+  const Options& options = job.options;
+  const LookAhead guarded =
+      uses(options, "look-ahead")
+          ? workers.remember("look-ahead",
+                             [&] { return add_look_ahead(*job.program, options.seed, workers); })
+          : LookAhead{*job.program};
+  const Effort effort(with_cost_so_far(guarded.program));
+
+  std::optional<SearchResult> exact;
+  if (may_solve_exactly(job))
+    exact = solve_exactly(job, std::make_shared<Program>(guarded.program), effort, workers);
+  std::optional<double> proven_bound;
+  SearchResult result =
+      exact ? std::move(*exact) : learn(job, guarded, effort, workers, proven_bound);
+  result.warnings.insert(result.warnings.begin(), guarded.warnings.begin(), guarded.warnings.end());
+
+  result.policy =
+      with_experience(dynamic_cast<const LearnedPolicy&>(*result.policy), effort, options.seed);
+  result.first_stage = first_decision(*result.policy);
+  if (!exact || options.test_paths) {
+    result.exact = false;
+    result.test = test(job, *result.policy, effort, workers);
+  }
+  if (!options.bound.value_or(!is_paper(options))) {
+    result.bound = {std::nullopt, "not asked for"};
+  } else if (!exact) {
+    const BoundSettings settings{options.seed, options.confidence, effort.bound, proven_bound};
+    result.bound = workers.remember(
+        "bound", [&] { return bound_optimum(*job.program, *result.policy, settings, workers); });
+  }
+  result.stopped_early = workers.stopped_early();
+  return result;
+}
+
+}  // namespace hedgerow::core

@@ -1,0 +1,49 @@
+// What all families of candidates are learned from.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <string_view>
+
+#include "search/effort.hpp"
+#include "search/lessons.hpp"
+#include "search/pilot.hpp"
+
+namespace hedgerow::core {
+
+inline bool uses(const Options& options, std::string_view ingredient) {
+  return std::find(options.without.begin(), options.without.end(), ingredient) ==
+         options.without.end();
+}
+
+struct Study {
+  // `working` has the look-ahead rows and, under CVaR, the cost so far. The job, the trees and the
+  // effort must outlive the study.
+  Study(const Job& of_job, std::shared_ptr<const Program> working,
+        const std::vector<SolvedTree>& trees, const Effort& its_effort)
+      : job(of_job),
+        effort(its_effort),
+        program(*working),
+        pilot(program, job.options.seed),
+        lessons(program, trees),
+        planned(std::make_shared<PlannedProgram>(std::move(working), lessons.profiles(pilot))) {
+    for (int t = 0; t < program.horizon(); ++t)
+      compact.push_back(lessons.with_states(t, pilot.compact(t)));
+  }
+
+  // Every stage myopic.
+  Rules blank_rules(std::string description) const {
+    return {std::move(description), lessons.initial_state(),
+            std::vector<StageRule>(program.horizon())};
+  }
+
+  const Job& job;
+  const Effort& effort;
+  const Program& program;
+  Pilot pilot;
+  Lessons lessons;
+  std::shared_ptr<const PlannedProgram> planned;
+  std::vector<FeatureMap> compact;  // per stage, with the states
+};
+
+}  // namespace hedgerow::core
