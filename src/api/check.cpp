@@ -7,6 +7,7 @@
 
 #include "api/columns.hpp"
 #include "api/common.hpp"
+#include "learning/features.hpp"
 #include "support/words.hpp"
 
 namespace hedgerow {
@@ -148,6 +149,7 @@ CheckResult::Shape shape_of(const core::Program& program, int t) {
   for (const core::Row& row : stage.rows) shape.constraints += is_users(stage, row) ? 1 : 0;
   shape.draws = count_of(stage.tape.draws);
   shape.states = core::state_names(stage);
+  shape.features = core::feature_names(program, t);
   return shape;
 }
 

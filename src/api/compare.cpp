@@ -9,7 +9,6 @@
 #include "api/path_choice.hpp"
 #include "policies/replanning.hpp"
 #include "solvers/look_ahead/look_ahead.hpp"
-#include "support/words.hpp"
 
 namespace hedgerow {
 namespace {
@@ -69,7 +68,7 @@ class Baselines {
       : model_(model), settings_{seed, options.branching, options.scenarios}, workers_(workers) {}
 
   Policy make(const std::string& name) {
-    workers_.progress(fmt::format("making the {} policy", name));
+    workers_.progress(fmt::format("Making the {} policy", name));
     return core::make_policy(build(name), model_, name);
   }
 
@@ -122,7 +121,7 @@ std::vector<Costs> run_all(const std::vector<core::Run>& runs, int chunk, core::
       own.insert(own.end(), parts[task].begin(), parts[task].end());
     }
     done = end;
-    workers.progress(fmt::format("compared on {} of {}", done, core::counted(total, "path")));
+    workers.progress(fmt::format("Comparing: {} of {} paths", done, total));
   }
   return costs;
 }

@@ -2,7 +2,7 @@
 
 #include "api/handles.hpp"
 #include "formats/policy_file.hpp"
-#include "support/files.hpp"
+#include "policies/cost_so_far.hpp"
 
 namespace hedgerow {
 namespace {
@@ -13,6 +13,9 @@ Model model_of(const core::PolicyFile& file, const std::string& source) {
   auto impl = std::make_shared<Model::Impl>();
   impl->source = source;
   impl->program = {file.policy, &file.policy->program()};
+  if (core::tracks_cost(*impl->program)) {
+    impl->program = std::make_shared<core::Program>(core::without_cost_so_far(*impl->program));
+  }
   if (file.model_text.empty()) return Model(impl);
   try {
     core::ModelFile& parsed = *impl;
