@@ -128,6 +128,17 @@ def ramping(hours: int = 12, order: int = 18, steps: int = 12) -> float:
     return -float(value[chain.start, 0, 0])
 
 
+def entropic_newsvendor(rho: float) -> float:
+    forecast = 100 * np.exp(0.3 * normal_points(300))[:, None]
+    share = np.linspace(0.5, 1.3, 161)
+    demand = np.exp(0.25 * normal_points(300))[:, None, None]
+    loss = forecast * (3 * share - 5 * np.minimum(share, demand))
+    equal = np.full(300, 1 / 300)
+    return -float(
+        certainty_equivalent(equal, certainty_equivalent(equal, loss, rho).min(axis=1), rho)
+    )
+
+
 def newsvendor(tail: float = 0.2, weight: float = 0.5) -> float:
     """Given the threshold of the CVaR, each forecast has its own best order."""
     forecast = 100 * np.exp(0.3 * normal_points(400))[:, None]

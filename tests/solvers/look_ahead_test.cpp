@@ -175,14 +175,29 @@ TEST(LookAhead, DependsOnTheStateOfAnAutoregression) {
 }
 
 TEST(LookAhead, IgnoresOutcomesThatThePastRulesOut) {
-  // A peak can only follow a warning, and never another peak.
+  // A peak can only follow a warning, and never another peak. Whole regimes get a table of limits,
+  // and others a formula.
+  for (const double step : {1.0, 0.5}) {
+    const std::string random = fmt::format(R"toml(
+      odds = "[[0.5, 0.5, 0], [0.5, 0, 0.5], [1, 0, 0]][prev(regime) / {0}, :]"
+      regime = {{ initial = {0}, value = "discrete({0} * [1, 2, 3], odds)" }}
+      demand = "[5, 5, 25][regime / {0}]")toml",
+                                           step);
+    const Program program = parse(supply_model(random, 12, 20, 10), {{"weeks", "7"}});
+    expect_no_dead_end(program);
+    expect_same_optimum(program);
+  }
+}
+
+TEST(LookAhead, StaysSmallOnALongWalkOverALattice) {
   const Program program = parse(supply_model(R"toml(
-    regime = { initial = 1, value = "discrete([1, 2, 3], [[1, 1, 0], [1, 0, 1], [2, 0, 0]][prev(regime), :] / 2)" }
-    demand = "[5, 5, 25][regime]")toml",
-                                             12, 20, 10),
-                                {{"weeks", "7"}});
+    level = { initial = 5, value = "max(1, min(9, prev(level) + discrete([-1, 1], [0.5, 0.5])))" }
+    demand = "[2, 4, 6, 8, 10, 12, 14, 9, 11][level]")toml",
+                                             11, 200, 70),
+                                {{"weeks", "30"}});
   expect_no_dead_end(program);
-  expect_same_optimum(program);
+  EXPECT_LT(look_ahead(program).program.stages[20].tape.code.size(),
+            program.stages[20].tape.code.size() + 20);
 }
 
 TEST(LookAhead, SeesThroughALeadTime) {
@@ -252,15 +267,19 @@ TEST(LookAhead, RoundsRowsOnIntegerStates) {
 
 TEST(LookAhead, KeepsAModestReserveAgainstUnboundedDemand) {
   const LookAhead tight =
-      look_ahead(parse(supply_model("demand = 'normal(30, 3)'", 36.5, 40, 20), {{"weeks", "30"}}));
+      look_ahead(parse(supply_model("demand = 'normal(30, 3)'", 38, 40, 20), {{"weeks", "30"}}));
   EXPECT_TRUE(tight.reserve);
   ASSERT_EQ(tight.warnings.size(), 1);
   EXPECT_NE(tight.warnings[0].find("balance at stage 30"), std::string::npos) << tight.warnings[0];
   for (int t = 5; t < 29; ++t) {
     const std::vector<Row> rows = added_rows(tight.program.stages[t]);
     ASSERT_EQ(rows.size(), 1);
-    EXPECT_NEAR(-rows[0].upper.constant, 30 + 5.5 * 3 - 36.5, 1e-9);
+    EXPECT_NEAR(-rows[0].upper.constant, 30 + 5.5 * 3 - 38, 1e-9);
   }
+}
+
+TEST(LookAhead, NeedsNoReserveForADrawWithAFloor) {
+  expect_no_dead_end(parse(supply_model("demand = '12 - lognormal(0, 1)'", 10, 1e30, 13)));
 }
 
 TEST(LookAhead, ShrinksTheReserveToFitTheStore) {
@@ -271,10 +290,10 @@ TEST(LookAhead, ShrinksTheReserveToFitTheStore) {
   EXPECT_NEAR(-added_rows(result.program.stages[3]).at(0).upper.constant, 30 + 3.5 * 3 - 32, 1e-9);
 }
 
-TEST(LookAhead, LeavesAnInfeasibleModelAlone) {
+TEST(LookAhead, SaysWhenEvenTypicalOutcomesCannotBeMet) {
   const LookAhead result = look_ahead(parse(supply_model("demand = '12'", 10, 30, 5)));
-  EXPECT_EQ(count_added(result.program), 0);
-  EXPECT_EQ(result.warnings.size(), 1);
+  EXPECT_TRUE(result.reserve);
+  EXPECT_TRUE(result.warnings.at(0).ends_with("nor even for typical ones"));
 }
 
 TEST(LookAhead, ExcludesADeadEndThatWasMet) {

@@ -12,6 +12,8 @@ namespace {
 
 constexpr double kCancellation = 1e-8;  // a sum this much smaller than its terms is zero
 
+constexpr double kLongestTable = 2000;
+
 int row_limit(int states) { return 200 + 2 * states; }
 
 // Takes 0.9999999999999998 back to 1, so that plain models get plain rows.
@@ -168,6 +170,48 @@ bool CutPool::counts_whole_numbers(const Cut& cut) const {
   return true;
 }
 
+// The cut for one outcome. It is void where the past rules that outcome out.
+CutPool::Cut CutPool::fix_draws(const Formulas& formulas, const Situation& situation,
+                                const Outcome& outcome) {
+  const Formulas::Copy copy = formulas.copy(writer_, carried_, outcome, situation.simulated);
+  const bool is_certain =
+      range_of(copy.possible, node_ranges(draft_, surveys_[stage_].carried)).low > 0;
+  const auto if_possible = [&](Value value, double otherwise) {
+    return is_certain ? value : writer_.apply(Op::Select, copy.possible, value, otherwise);
+  };
+  Cut cut{.normal = copy.roots, .limit = if_possible(copy.roots.back(), kInfinity)};
+  cut.normal.pop_back();
+  for (Value& entry : cut.normal) entry = entry.is_constant() ? entry : if_possible(entry, 0);
+  return cut;
+}
+
+// Where the past matters through one whole number, such as a regime or a node of a lattice, the
+// limit is a table of the worst case after each. That is exact, and does not grow with the horizon.
+std::optional<CutPool::Cut> CutPool::tabulate(Formulas& formulas, const std::vector<Value>& sides,
+                                              const Situation& situation, const Outcome& outcome) {
+  Cut cut{.normal = {sides.begin(), sides.end() - 1}};
+  if (formulas.carried_entries().size() != 1 || !cut.has_constant_normal()) return std::nullopt;
+  const int entry = formulas.carried_entries()[0];
+  const Interval range = surveys_[stage_].carried[entry];
+  if (!range.whole || !(range.high - range.low < kLongestTable)) return std::nullopt;
+
+  std::vector<double> carried(situation.carried.begin(), situation.carried.end());
+  const Situation each{carried, situation.simulated, situation.severity};
+  const auto limit = [&](const double* nodes) { return sides.back().at(nodes); };
+  std::vector<double> table;
+  for (int k = 0; k <= static_cast<int>(range.high - range.low); ++k) {
+    carried[entry] = range.low + k;
+    Outcome worst = formulas.worst(each, outcome, limit);
+    const double value = limit(formulas.evaluate(each, worst));
+    table.push_back(std::isnan(value) ? kInfinity : value);
+  }
+  const auto [least, most] = std::ranges::minmax(table);
+  cut.limit = least == most
+                  ? Value(least)
+                  : writer_.look_up(std::move(table), writer_.subtract(carried_[entry], range.low));
+  return cut;
+}
+
 std::optional<Halfspace> CutPool::add(const Stage& stage, const Situation& situation,
                                       const DeadEnd& end) {
   const int states = count_of(state_units_);
@@ -186,19 +230,10 @@ std::optional<Halfspace> CutPool::add(const Stage& stage, const Situation& situa
     return room;
   };
   outcome = formulas.worst(situation, outcome, slack);
-  const auto [roots, possible] = formulas.copy(writer_, carried_, outcome, situation.simulated);
-
-  Cut cut{.name = cause_of(stage, stage_, end.weights), .limit = roots.back()};
-  const bool is_certain =
-      possible.is(1) || range_of(possible, node_ranges(draft_, surveys_[stage_].carried)).low > 0;
-  const auto if_possible = [&, condition = possible](Value value, double otherwise) {
-    return is_certain ? value : writer_.apply(Op::Select, condition, value, otherwise);
-  };
-  for (int s = 0; s < states; ++s) {
-    cut.normal.push_back(roots[s].is_constant() ? roots[s] : if_possible(roots[s], 0));
-  }
+  std::optional<Cut> tabulated = tabulate(formulas, sides, situation, outcome);
+  Cut cut = tabulated ? std::move(*tabulated) : fix_draws(formulas, situation, outcome);
+  cut.name = cause_of(stage, stage_, end.weights);
   if (counts_whole_numbers(cut)) cut.limit = writer_.apply(Op::Floor, writer_.add(cut.limit, 1e-6));
-  cut.limit = if_possible(cut.limit, kInfinity);
 
   const Halfspace halfspace = at(cut, situation);
   if (!halfspace.excludes(end.state) || !std::isfinite(halfspace.limit)) return std::nullopt;

@@ -34,7 +34,7 @@ class CutPool {
  public:
   struct Written {
     int rows = 0;
-    // A row that would be tighter still if unbounded draws went further.
+    // A row that tightens without limit as the draws go further.
     std::optional<std::string> open_ended;
     // A row that was left out or weakened for its size.
     std::optional<std::string> capped;
@@ -64,6 +64,9 @@ class CutPool {
     bool has_constant_normal() const;
   };
 
+  Cut fix_draws(const Formulas& formulas, const Situation& situation, const Outcome& outcome);
+  std::optional<Cut> tabulate(Formulas& formulas, const std::vector<Value>& sides,
+                              const Situation& situation, const Outcome& outcome);
   Halfspace at(const Cut& cut, const double* values) const;
   Halfspace at(const Cut& cut, const Situation& situation) const;
   bool are_parallel(const Cut& a, const Cut& b) const;

@@ -102,6 +102,32 @@ Interval range_of_node(const Tape& tape, const Instruction& code, const Box& nod
   }
 }
 
+bool is_whole(const Tape& tape, const Instruction& code, const Box& nodes, const Box& carried) {
+  const auto whole = [](double value) { return value == std::floor(value); };
+  switch (code.op) {
+    case Op::Constant:
+      return whole(code.constant);
+    case Op::Carried:
+      return carried[code.index].whole;
+    case Op::Draw:
+      return tape.draws[code.index].law == Law::Discrete;
+    case Op::Lookup:
+      return std::ranges::all_of(tape.tables[code.index], whole);
+    case Op::Quantity:
+      return nodes[code.a].whole;
+    case Op::Add:
+    case Op::Subtract:
+    case Op::Multiply:
+    case Op::Min:
+    case Op::Max:
+      return nodes[code.a].whole && nodes[code.b].whole;
+    case Op::Select:
+      return nodes[code.b].whole && nodes[code.c].whole;
+    default:
+      return false;
+  }
+}
+
 // The widest range between a lower and an upper side.
 Interval loosest(Value lower, Value upper, const Box& nodes) {
   Interval range{range_of(lower, nodes).low, range_of(upper, nodes).high};
@@ -199,6 +225,7 @@ Box node_ranges(const Tape& tape, const Box& carried) {
   for (const Instruction& code : tape.code) {
     const Interval range = range_of_node(tape, code, nodes, carried);
     nodes.push_back(range.low <= range.high ? range : Interval{});
+    nodes.back().whole = is_whole(tape, code, nodes, carried);
   }
   return nodes;
 }

@@ -13,6 +13,7 @@ namespace hedgerow::core {
 struct Interval {
   double low = -kInfinity;
   double high = kInfinity;
+  bool whole = false;  // known to hold whole numbers only; set for nodes
 
   // The part within `reach` of the point nearest to zero.
   Interval within(double reach) const {

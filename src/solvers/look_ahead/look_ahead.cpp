@@ -13,12 +13,13 @@ namespace {
 constexpr Severity kExtreme{5.5};  // passed once in 50 million draws
 
 // Where no policy can meet every outcome, the rows guard against a shock at any one stage and an
-// adverse drift at all the others. A shock of 5.5 and a drift of 2 standard deviations cover 5.3
+// adverse drift at all the others. A shock of 5.5 and a drift of 2.5 standard deviations cover 5.5
 // standard deviations of a sum over any number of stages.
 struct Reserve {
   Severity shock, drift;
 };
-constexpr std::array<Reserve, 8> kReserves = {{{{5.5}, {2}},
+constexpr std::array<Reserve, 9> kReserves = {{{{5.5}, {2.5}},
+                                               {{5.5}, {1.75}},
                                                {{5.5}, {1}},
                                                {{5.5}, {0.5}},
                                                {{4.5}, {0.5}},
@@ -123,8 +124,7 @@ LookAhead add_look_ahead(const Program& program, std::uint64_t seed, Workers& wo
       return pass.keep_reserve(result.program, candidate);
     });
     const bool found = reserve != kReserves.end();
-    if (!found) result.program = program;
-    result.reserve = found;
+    result.reserve = true;  // if none fits, the mildest one's rows stay, as far back as they got
     result.warnings.push_back(
         reserve_warning(*pass.obstacle, found ? std::optional(*reserve) : std::nullopt));
   } else if (pass.hopeless) {

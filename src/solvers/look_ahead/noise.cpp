@@ -64,20 +64,24 @@ bool Formulas::has_varying_support() const {
 
 double Formulas::nearest_possible(const Draw& draw, double position, double tail) {
   weights_.clear();
-  for (const Value& weight : draw.weights) weights_.push_back(weight.at(values_.data()));
+  const std::vector<double>* table = &weights_;
   if (draw.first_table >= 0) {
     const double row = draw.row.at(values_.data());
     if (!(row >= 0 && row < draw.table_count)) return kNaN;
-    weights_ = tape_->tables[draw.first_table + static_cast<int>(row)];
+    table = &tape_->tables[draw.first_table + static_cast<int>(row)];
   }
-  const double total = std::accumulate(weights_.begin(), weights_.end(), 0.0);
+  for (const Value& weight : draw.weights) weights_.push_back(weight.at(values_.data()));
+  const std::vector<double>& weights = *table;
+  if (tail == 0 && look_up(weights, position) > 0) return position;
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
   double nearest = kNaN;
   double below = 0;
-  for (int k = 0; k < count_of(weights_); below += weights_[k++]) {
-    const bool central = below + weights_[k] >= tail * total && below <= (1 - tail) * total;
+  for (int k = 0; k < count_of(weights); below += weights[k++]) {
+    const bool central =
+        below + weights[k] >= tail * total && (tail == 0 || below < (1 - tail) * total);
     const bool nearer =
         std::isnan(nearest) || std::abs(k - position) < std::abs(nearest - position);
-    if (weights_[k] > 0 && central && nearer) nearest = k;
+    if (weights[k] > 0 && central && nearer) nearest = k;
   }
   return nearest;
 }
@@ -184,14 +188,16 @@ Outcome Formulas::worst(const Situation& situation, Outcome start, const Score& 
 }
 
 double Formulas::fall_beyond(const Situation& situation, Outcome outcome, const Score& score) {
+  for (const int draw : normal_) outcome[draw] *= 100;
   const double before = score(evaluate(situation, outcome));
-  for (const int draw : normal_) outcome[draw] *= 1.5;
+  for (const int draw : normal_) outcome[draw] *= 10;
   for (const int draw : bounded_) {
     if (draw == count_of(tape_->draws) || tape_->draws[draw].law != Law::Uniform) continue;
     if (outcome[draw] == kUniformMargin) outcome[draw] = kUniformMargin / 100;
     if (outcome[draw] == 1 - kUniformMargin) outcome[draw] = 1 - kUniformMargin / 100;
   }
-  return before - score(evaluate(situation, outcome));
+  const double fall = before - score(evaluate(situation, outcome));
+  return std::isnan(fall) ? kInfinity : fall;
 }
 
 // Nothing unless all draws are discrete, with at most `limit` combinations.

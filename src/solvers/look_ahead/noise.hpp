@@ -53,7 +53,8 @@ class Formulas {
   // The outcome of lowest score that a search from `start` finds, one draw at a time. It is the
   // lowest of all where the score is linear in the draws, or monotone in each and one is normal.
   Outcome worst(const Situation& situation, Outcome start, const Score& score);
-  // How much the score falls when the unbounded draws of an outcome go further still.
+  // How much the score still falls far beyond an outcome. It is zero where the score has a floor,
+  // as a lognormal quantity has.
   double fall_beyond(const Situation& situation, Outcome outcome, const Score& score);
   // At most `limit` outcomes that span the roots' values: the median, then far ones.
   std::vector<Outcome> extremes(const Situation& situation, int limit, Stream stream);
