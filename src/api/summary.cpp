@@ -13,6 +13,7 @@ namespace {
 using core::counted;
 using core::joined;
 using core::number_text;
+using core::paths_text;
 using core::percent_text;
 using Rows = std::vector<std::vector<std::string>>;
 
@@ -100,11 +101,6 @@ std::string guarantee_fit_section(const Result& result, const std::string& path_
                            "The guarantee is about the process fitted to the data, and not about "
                            "the world that the data came from.")
              : "";
-}
-
-std::string paths_text(std::int64_t paths, const std::string& source) {
-  if (source == "backtest") return counted(paths, "path") + " of history that the fit did not see";
-  return counted(paths, source == "replay" ? "replayed path" : "new path");
 }
 
 std::string failure_text(const Failure& failure, const std::string& whose) {

@@ -31,6 +31,11 @@ std::string counted(std::int64_t count, const std::string& noun) {
   return fmt::format("{} {}{}", digits, noun, count == 1 ? "" : "s");
 }
 
+std::string paths_text(std::int64_t paths, const std::string& source) {
+  if (source == "backtest") return counted(paths, "path") + " of history that the fit did not see";
+  return counted(paths, source == "replay" ? "replayed path" : "new path");
+}
+
 std::string stage_range_text(int first, int last) {
   return first == last ? std::to_string(first + 1) : fmt::format("{}..{}", first + 1, last + 1);
 }

@@ -19,6 +19,9 @@ std::string percent_text(double share);
 // "1 tree", "10,000 paths"
 std::string counted(std::int64_t count, const std::string& noun);
 
+// "10,000 new paths", "12 replayed paths", by a result's `path_source`.
+std::string paths_text(std::int64_t paths, const std::string& source);
+
 // "3" or "2..4", from stages that count from 0.
 std::string stage_range_text(int first, int last);
 

@@ -1,0 +1,132 @@
+// Quantiles of each series over the stages.
+#include <algorithm>
+#include <array>
+
+#include "report/sample.hpp"
+#include "report/sections.hpp"
+#include "support/words.hpp"
+
+namespace hedgerow::core::report {
+namespace {
+
+using Kind = Series::Kind;
+
+constexpr std::array kShares = {0.05, 0.25, 0.5, 0.75, 0.95};
+constexpr int kHeight = 130;
+
+// One series under one policy.
+struct Fan {
+  std::array<Points, kShares.size()> quantiles;
+  Points means;
+  Extent all;  // with the tails
+};
+
+Fan fan_of(const std::vector<std::vector<double>>& stages) {
+  Fan fan;
+  for (int t = 0; t < count_of(stages); ++t) {
+    const Sample sample(stages[t]);
+    if (sample.empty()) continue;
+    for (std::size_t q = 0; q < kShares.size(); ++q) {
+      fan.quantiles[q].push_back({t + 1.0, sample.quantile(kShares[q])});
+    }
+    fan.means.push_back({t + 1.0, sample.mean()});
+    fan.all.add(sample.extent().lower);
+    fan.all.add(sample.extent().upper);
+  }
+  return fan;
+}
+
+// A fan of one stage becomes a box, in the policy's slot of that stage.
+void widen(Fan& fan, int slot, int slots) {
+  const auto stretch = [&](Points& points) {
+    const double left = points[0].x - 0.4 + 0.8 * slot / slots;
+    points = {{left, points[0].y}, {left + 0.7 / slots, points[0].y}};
+  };
+  for (Points& points : fan.quantiles) stretch(points);
+  stretch(fan.means);
+}
+
+Html fan_figure(const std::string& name, std::vector<Fan> fans) {
+  Extent stages, values;
+  for (int k = 0; k < count_of(fans); ++k) {
+    if (fans[k].means.size() == 1) widen(fans[k], k, count_of(fans));
+    for (const Points* points :
+         {&fans[k].quantiles.front(), &fans[k].quantiles.back(), &fans[k].means}) {
+      for (const Point point : *points) {
+        stages.add(point.x);
+        values.add(point.y);
+      }
+    }
+  }
+  Chart chart(counting_axis(stages.lower, stages.upper, "stage"),
+              padded_axis(values.lower, values.upper), kHeight);
+  for (int k = 0; k < count_of(fans); ++k) {
+    chart.band(fans[k].quantiles[0], fans[k].quantiles[4], "outer " + colour(k));
+  }
+  if (fans.size() == 1) {
+    chart.band(fans[0].quantiles[1], fans[0].quantiles[3], "inner");
+    chart.line(fans[0].quantiles[2], "line");
+    chart.line(fans[0].means, "mean");
+  } else {
+    for (int k = 0; k < count_of(fans); ++k) chart.line(fans[k].means, "line " + colour(k));
+  }
+  return chart.figure(name);
+}
+
+// A chart for each series of these kinds that varies, and a line of text for the rest.
+Html group(std::span<const Recording> recordings, std::initializer_list<Kind> kinds) {
+  const Recording& first = recordings.front();
+  Html figures;
+  std::vector<std::string> constants;
+  for (int s = 0; s < count_of(first.series); ++s) {
+    const Series& series = first.series[s];
+    if (std::find(kinds.begin(), kinds.end(), series.kind) == kinds.end()) continue;
+    std::vector<Fan> fans;
+    Extent all;
+    for (const Recording& recording : recordings) {
+      const Fan& fan = fans.emplace_back(fan_of(recording.values[s]));
+      if (fan.all.empty) continue;
+      all.add(fan.all.lower);
+      all.add(fan.all.upper);
+    }
+    if (all.empty) continue;
+    if (!all.is_wide()) {
+      constants.push_back(shortened(series.name, 120) + " = " + number_text(all.upper));
+    } else if (fans.size() == 1 && fans[0].means.size() == 1) {
+      const int stage = static_cast<int>(fans[0].means[0].x);
+      figures += histogram(Sample(first.values[s][stage - 1]), "", 24, kHeight)
+                     .figure(series.name, fmt::format("at stage {}; share of the paths", stage));
+    } else {
+      figures += fan_figure(series.name, std::move(fans));
+    }
+  }
+  if (constants.empty()) return grid(figures);
+  return grid(figures) +
+         html("<p class=\"note\">The same throughout: {}.</p>\n", joined(constants));
+}
+
+}  // namespace
+
+Html fans(std::span<const Recording> recordings, const std::vector<std::string>& names,
+          int left_out) {
+  const bool several = recordings.size() > 1;
+  std::string words =
+      several ? "Each line is a policy's mean, and its band holds 90% of the paths."
+              : "The light band holds 90% of the paths, and the dark band half. The solid line is "
+                "the median, and the dashed line the mean.";
+  words += " Drawn from " + counted(recordings.front().paths, "path") + ".";
+  if (left_out > 0) {
+    words += fmt::format(" Those that vary most are shown, which leaves out {}.",
+                         counted(left_out, "other value"));
+  }
+  const Html groups =
+      subsection("States, at the end of each stage", group(recordings, {Kind::State})) +
+      subsection("Other decisions", group(recordings, {Kind::Decision})) +
+      subsection("Random quantities", group(recordings.first(1), {Kind::Random})) +
+      subsection("The objective", group(recordings, {Kind::StageTotal, Kind::RunningTotal}));
+  if (groups.empty()) return {};
+  return section("stages", "Over the stages",
+                 paragraph(words) + (several ? colour_key(names) : Html()) + groups);
+}
+
+}  // namespace hedgerow::core::report

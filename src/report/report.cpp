@@ -1,0 +1,120 @@
+#include "report/report.hpp"
+
+#include <algorithm>
+#include <filesystem>
+
+#include "report/chart.hpp"
+#include "report/sections.hpp"
+#include "support/words.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+using report::Html;
+using report::html;
+
+// The charts run on one thread, so they take only a part of the paths that the result did.
+std::int64_t paths_to_draw(const ReportedRun& run) {
+  return std::max<std::int64_t>(run.count / 2, 1024);
+}
+
+// The baselines of a comparison may solve a tree at every stage of every path.
+std::int64_t paths_to_compare(const ReportedRun& run) {
+  return std::max<std::int64_t>(run.count / 8, 32);
+}
+
+std::string totals_source(const Performance& result) {
+  const std::int64_t size = std::ssize(result.sample);
+  const bool is_all = size == result.paths - result.infeasible_paths;
+  return (is_all ? "the " : "the first ") +
+         counted(size, result.infeasible_paths > 0 ? "feasible path" : "path");
+}
+
+Html repetition(const std::string& command, const Html& details) {
+  const Html how = command.empty()
+                       ? report::paragraph(
+                             "The same model, options and seed give the same result, on any "
+                             "number of threads, unless a run is stopped early.")
+                       : html("<pre>{}</pre>\n", command) +
+                             report::paragraph(
+                                 "With the same files, this gives the same result on any number "
+                                 "of threads, unless a run is stopped early.");
+  return report::section(
+      "repeat", "To repeat the run",
+      how + html("<p class=\"note\">Hedgerow {}. {}</p>\n", HEDGEROW_VERSION, details));
+}
+
+std::string page(const Result& result, const char* job, const Html& content) {
+  const std::string name = std::filesystem::path(result.model).filename().string();
+  return report::page(name.empty() ? result.model : name,
+                      html("{} over {}. {} is better.", job, counted(result.stages, "stage"),
+                           result.maximize ? "Higher" : "Lower"),
+                      content);
+}
+
+}  // namespace
+
+std::string report_html(const SolveResult& result, const ReportedRun& run,
+                        const SearchResult& search, const std::string& command) {
+  const Program& program = run.policy.program();
+  const report::Selection selection = report::choose_series(run);
+  const report::Recording recording = report::record(run, selection.series, paths_to_draw(run));
+  std::optional<report::NamedNumbers> first;
+  if (search.first_stage) first = report::named_decision(program.stages[0], *search.first_stage);
+
+  // The scenarios of an exact solution are not equally likely, so paths are drawn in their place.
+  const report::Outcomes totals{"", result.exact ? recording.totals() : result.sample,
+                                result.value};
+  const std::string source =
+      result.exact ? counted(recording.paths, "sampled path") : totals_source(result);
+  return page(
+      result, "The best policy found",
+      report::answer(result, first) + report::outcomes(result, {&totals, 1}, source) +
+          report::fans({&recording, 1}, {}, selection.left_out) +
+          report::policy_maps(program, recording) + report::race(result, search) +
+          report::winning_tree(search, selection.series) + report::fitted_processes(result) +
+          repetition(command,
+                     html("Model: {}. Seed: {}.", result.model, std::to_string(result.seed))));
+}
+
+std::string report_html(const SimulateResult& result, const ReportedRun& run,
+                        const std::string& command) {
+  const report::Selection selection = report::choose_series(run);
+  const report::Recording recording = report::record(run, selection.series, paths_to_draw(run));
+  const report::Outcomes totals{"", result.sample, result.value};
+  return page(
+      result, "A policy simulated",
+      report::answer(result, recording.first_decision) +
+          report::outcomes(result, {&totals, 1}, totals_source(result)) +
+          report::fans({&recording, 1}, {}, selection.left_out) +
+          report::policy_maps(run.policy.program(), recording) + report::fitted_processes(result) +
+          repetition(command, html("Model: {}. Policy: {}.", result.model, result.description)));
+}
+
+std::string report_html(const CompareResult& result, std::span<const ReportedRun> runs,
+                        const std::string& command) {
+  const report::Selection selection = report::choose_series(runs.front());
+  std::vector<report::Recording> recordings;
+  std::vector<report::Outcomes> totals;
+  std::vector<std::string> names;
+  Html details = html("Model: {}.", result.model);
+  for (int k = 0; k < count_of(runs); ++k) {
+    const CompareResult::Entry& entry = result.policies[k];
+    details += html("<br>{}: {}.", entry.name, entry.description);
+    if (k >= report::kColours) continue;
+    const std::int64_t paths = k == 0 ? paths_to_compare(runs[0]) : recordings[0].paths;
+    recordings.push_back(report::record(runs[k], selection.series, paths));
+    totals.push_back({entry.name, entry.sample, entry.value});
+    names.push_back(entry.name);
+  }
+  const std::string source =
+      count_of(runs) > report::kColours
+          ? fmt::format("the first {} policies' feasible paths", report::kColours)
+          : "each policy's feasible paths";
+  return page(result, "Policies compared",
+              report::answer(result) + report::outcomes(result, totals, source) +
+                  report::fans(recordings, names, selection.left_out) +
+                  report::fitted_processes(result) + repetition(command, details));
+}
+
+}  // namespace hedgerow::core

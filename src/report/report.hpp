@@ -1,0 +1,29 @@
+// A result as one HTML file that needs no script and no network. Its size, and the work of making
+// it, are capped whatever the size of the model.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+
+#include "hedgerow/results.hpp"
+#include "search/search.hpp"
+
+namespace hedgerow::core {
+
+// A policy and the paths that its figures come from. The charts run it again on the first of them.
+struct ReportedRun {
+  const Policy& policy;
+  const Paths& paths;
+  std::int64_t count = 0;
+};
+
+// `command` is shown as the way to repeat the run.
+std::string report_html(const SolveResult& result, const ReportedRun& run,
+                        const SearchResult& search, const std::string& command);
+std::string report_html(const SimulateResult& result, const ReportedRun& run,
+                        const std::string& command);
+std::string report_html(const CompareResult& result, std::span<const ReportedRun> runs,
+                        const std::string& command);
+
+}  // namespace hedgerow::core
