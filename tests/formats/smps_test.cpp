@@ -81,24 +81,28 @@ TEST(Smps, ThePeriodFieldSaysWhenAValueIsRevealed) {
 }
 
 TEST(Smps, ContinuousLawsHaveTheirMeanAndVariance) {
-  const auto moments = [](const std::string& section) {
-    const Tree tree = stratified_tree(*stock(stoch(section)).program, {1, 4000}, {});
-    const int node = stock(stoch(section)).program->stages[1].quantities.at(0).node;
+  const LoadedModel model = read_model(sample_path("laws.sto"));
+  const auto moments = [&](int stage, int quantity) {
+    constexpr int kPoints = 4000;
+    const Tree tree =
+        stratified_tree(*model.program, {stage == 0 ? kPoints : 1, stage == 1 ? kPoints : 1}, {});
+    const int node = model.program->stages[stage].quantities.at(quantity).node;
     double mean = 0;
     double square = 0;
-    for (int i = 0; i < tree.scenarios(); ++i) {
-      mean += tree.levels[1].values[i][node] / tree.scenarios();
-      square += std::pow(tree.levels[1].values[i][node], 2) / tree.scenarios();
+    for (int i = 0; i < kPoints; ++i) {
+      mean += tree.levels[stage].values[i][node] / kPoints;
+      square += std::pow(tree.levels[stage].values[i][node], 2) / kPoints;
     }
     return std::pair(mean, square - mean * mean);
   };
-  const auto normal = moments("INDEP NORMAL\n RHS DEMAND 5 SECOND 4\n");
-  EXPECT_NEAR(normal.first, 5, 0.01);
-  EXPECT_NEAR(normal.second, 4, 0.05);
-  const auto uniform = moments("INDEP UNIFORM\n RHS DEMAND 2 SECOND 8\n");
+  const auto uniform = moments(0, 0);
   EXPECT_NEAR(uniform.first, 5, 0.01);
   EXPECT_NEAR(uniform.second, 3, 0.05);
-  EXPECT_NEAR(moments("INDEP LOGNORM\n RHS DEMAND 1 SECOND 0.25\n").first, std::exp(1.125), 0.01);
+  const auto normal = moments(1, 0);
+  EXPECT_NEAR(normal.first, 5, 0.01);
+  EXPECT_NEAR(normal.second, 4, 0.05);
+  EXPECT_NEAR(moments(1, 1).first, std::exp(1.125), 0.01);
+  EXPECT_EQ(model.program->stages[0].carry.size(), 1);  // the uniform, which comes early
 }
 
 TEST(Smps, ScenariosThatAllStartAtTheRootShareIt) {

@@ -1,4 +1,4 @@
-// Limits of the SMPS, StochOptFormat and MSPFormat readers and of the policy file. Each stops a
+// Limits of the SMPS, StochOptFormat and MSPFormat readers, and of JSON. Each stops a
 // short file from asking for a great deal of memory. See docs/reference/limits.md.
 #pragma once
 

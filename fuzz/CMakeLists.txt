@@ -1,0 +1,10 @@
+# One program for all targets: see fuzz/run. Other builds only compile it, so that it cannot rot.
+set(sources targets.cpp mutator.cpp)
+if(HEDGEROW_FUZZ)
+  add_executable(hedgerow_fuzz ${sources})
+  target_link_options(hedgerow_fuzz PRIVATE -fsanitize=fuzzer)
+else()
+  add_library(hedgerow_fuzz OBJECT ${sources})
+  target_compile_options(hedgerow_fuzz PRIVATE -O0)
+endif()
+target_link_libraries(hedgerow_fuzz PRIVATE hedgerow_formats)

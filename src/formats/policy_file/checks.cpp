@@ -1,0 +1,272 @@
+#include "formats/policy_file/checks.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <set>
+#include <span>
+
+#include "formats/common/limits.hpp"
+#include "policies/cost_so_far.hpp"
+#include "policies/priority.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+using Kind = StageRule::Kind;
+
+bool in_range(int index, int size) { return index >= 0 && index < size; }
+
+bool all_finite(std::span<const double> numbers) {
+  return std::all_of(numbers.begin(), numbers.end(), [](double x) { return std::isfinite(x); });
+}
+
+bool has_shape(const Table& table, int rows, int columns) {
+  return table.rows == rows && (table.columns == columns || rows == 0) && all_finite(table.data);
+}
+
+bool are_distinct_below(const std::vector<int>& indices, int size) {
+  const std::set<int> distinct(indices.begin(), indices.end());
+  return distinct.size() == indices.size() &&
+         (distinct.empty() || (*distinct.begin() >= 0 && *distinct.rbegin() < size));
+}
+
+void require(bool holds, const std::string& source, std::string_view part) {
+  if (!holds) throw InputError(fmt::format("{}: the policy file is damaged: {}", source, part));
+}
+
+// Checks one stage, once those before it have passed.
+class StageChecker {
+ public:
+  StageChecker(const Program& program, int stage, const std::string& source)
+      : program_(program),
+        t_(stage),
+        stage_(program.stages[stage]),
+        source_(source),
+        nodes_(count_of(stage_.tape.code)),
+        incoming_(program.incoming(stage)),
+        states_(count_of(stage_.states)) {}
+
+  void check_process() const {
+    int draws = 0;
+    for (int node = 0; node < nodes_; ++node) check_instruction(node, draws);
+    valid(draws == count_of(stage_.tape.draws), "draws");
+    for (int k = 0; k < count_of(stage_.quantities); ++k) {
+      const int node = stage_.quantities[k].node;
+      valid(in_range(node, nodes_) && stage_.tape.code[node].op == Op::Quantity &&
+                stage_.tape.code[node].index == k,
+            "quantities");
+    }
+    for (const Value& value : stage_.carry) valid(value.node < nodes_, "carry");
+    for (const Value& value : stage_.descriptors) valid(value.node < nodes_, "descriptors");
+    for (const Check& check : stage_.checks) valid(in_range(check.node, nodes_), "checks");
+  }
+
+  void check_linear_program() const {
+    const int columns = count_of(stage_.columns);
+    for (const Column& column : stage_.columns) {
+      valid(is_entry(column.lower, -kInfinity) && is_entry(column.upper, kInfinity) &&
+                is_entry(column.cost),
+            "columns");
+    }
+    for (const Row& row : stage_.rows) {
+      valid(is_entry(row.lower, -kInfinity) && is_entry(row.upper, kInfinity) &&
+                are_terms(row.terms, columns) && are_terms(row.state_terms, incoming_),
+            "rows");
+    }
+    valid(are_distinct_below(stage_.states, columns), "states");
+    valid(are_terms(stage_.state_costs, incoming_) && is_entry(stage_.constant_cost), "costs");
+  }
+
+  void check_profile(const StageProfile& profile) const {
+    valid(count_of(profile.values) == nodes_ && count_of(profile.incoming) == incoming_ &&
+              count_of(profile.outgoing) == states_ && count_of(profile.slope) == states_,
+          "profile");
+  }
+
+  // `guided` is the number of nodes that a path may be at in the guide so far.
+  void check_rule(const StageRule& rule, int& guided) const {
+    check_features(rule.features);
+    if (rule.kind == Kind::Myopic) return;
+    const int features = rule.features.size();
+    if (rule.kind == Kind::Cuts) return check_cuts(rule, features);
+    if (rule.kind == Kind::Follow) {
+      check_guide(rule.guide, features, guided);
+    } else {
+      check_regressor(rule.regressor, features);
+    }
+    valid(count_of(rule.targets) == states_ || rule.targets.empty(), "targets");
+    for (const TargetRule& target : rule.targets) {
+      valid(target.from < incoming_ && std::isfinite(target.offset + target.scale), "targets");
+    }
+    valid(
+        count_of(rule.weights) == states_ && all_finite(rule.weights) &&
+            std::all_of(rule.weights.begin(), rule.weights.end(), [](double w) { return w >= 0; }),
+        "weights");
+    valid(are_distinct_below(rule.order, states_), "order");
+    valid(rule.kind != Kind::Priority || is_packing(stage_), "kind");
+  }
+
+  void check_experience(const Experience& experience) const {
+    for (const KnownRange& range : experience.quantities) {
+      valid(in_range(range.index, count_of(stage_.quantities)), "experience");
+    }
+    for (const KnownRange& range : experience.states)
+      valid(in_range(range.index, incoming_), "experience");
+  }
+
+ private:
+  void valid(bool holds, std::string_view part) const {
+    if (!holds) require(false, source_, fmt::format("stage {} has invalid {}", t_ + 1, part));
+  }
+
+  bool is_entry(Value value, double may_be = 0) const {
+    return value.is_constant() ? std::isfinite(value.constant) || value.constant == may_be
+                               : value.node < nodes_;
+  }
+
+  bool are_terms(const std::vector<Term>& terms, int size) const {
+    std::vector<int> indices;
+    for (const Term& term : terms) {
+      if (!is_entry(term.coefficient)) return false;
+      indices.push_back(term.index);
+    }
+    return are_distinct_below(indices, size);
+  }
+
+  void check_instruction(int node, int& draws) const {
+    const Tape& tape = stage_.tape;
+    const Instruction& code = tape.code[node];
+    const int operands[] = {code.a, code.b, code.c};
+    for (int k = 0; k < arity(code.op); ++k) valid(in_range(operands[k], node), "code");
+    switch (code.op) {
+      case Op::Carried:
+        return valid(t_ > 0 && in_range(code.index, count_of(program_.stages[t_ - 1].carry)),
+                     "code");
+      case Op::Quantity:
+        return valid(in_range(code.index, count_of(stage_.quantities)), "code");
+      case Op::Simulated:
+        return valid(in_range(code.index, limits::kQuantitiesPerStage), "code");
+      case Op::Lookup:
+        return valid(in_range(code.index, count_of(tape.tables)), "code");
+      case Op::Draw:
+        valid(code.index == draws && in_range(draws++, count_of(tape.draws)), "draws");
+        return check_draw(tape.draws[code.index], node);
+      default:
+        return;
+    }
+  }
+
+  void check_draw(const Draw& draw, int node) const {
+    for (const Value& weight : draw.weights) valid(weight.node < node, "draws");
+    if (draw.law != Law::Discrete || !draw.weights.empty()) return;
+    valid(draw.first_table >= 0 && draw.table_count > 0 && draw.row.node < node &&
+              draw.table_count <= count_of(stage_.tape.tables) - draw.first_table,
+          "draws");
+  }
+
+  // No input may be of a later stage.
+  void check_features(const FeatureMap& map) const {
+    for (const RandomInput& input : map.inputs) {
+      valid(in_range(input.stage, t_ + 1) && std::isfinite(input.floor) &&
+                in_range(input.node, count_of(program_.stages[input.stage].tape.code)),
+            "features");
+    }
+    for (const StateInput& input : map.states) {
+      valid(in_range(input.state, incoming_) && std::isfinite(input.factor + input.offset),
+            "features");
+    }
+    valid(has_shape(map.projection, count_of(map.offset), count_of(map.inputs)) &&
+              all_finite(map.offset),
+          "features");
+  }
+
+  void check_regressor(const Regressor& regressor, int features) const {
+    const int points = regressor.points.rows;
+    valid(has_shape(regressor.linear, states_, features + 1) &&
+              has_shape(regressor.points, points, features) &&
+              (points == 0 ||
+               (has_shape(regressor.weights, states_, points) && regressor.bandwidth > 0)),
+          "regressor");
+  }
+
+  void check_guide(const TreeGuide& guide, int features, int& guided) const {
+    const auto& first = guide.first_child;
+    const int nodes = guide.outputs.rows;
+    valid(count_of(first) == guided + 1 && first[0] == 0 && first.back() == nodes &&
+              std::adjacent_find(first.begin(), first.end(), std::greater_equal()) == first.end() &&
+              has_shape(guide.features, nodes, features) &&
+              has_shape(guide.outputs, nodes, states_),
+          "guide");
+    guided = nodes;
+  }
+
+  void check_cuts(const StageRule& rule, int features) const {
+    const int anchors = rule.cuts.anchors();
+    valid(anchors > 0 && rule.cuts.count() > 0 && rule.cuts.states() == states_, "cuts");
+    for (int a = 0; a < anchors; ++a) {
+      valid(all_finite({rule.cuts.row(a), static_cast<size_t>(rule.cuts.row_size())}), "cuts");
+    }
+    valid(anchors == 1 || (has_shape(rule.blend.anchors, anchors, features) &&
+                           has_shape(rule.blend.cardinal, anchors, anchors + features + 1)),
+          "blend");
+  }
+
+  const Program& program_;
+  int t_;
+  const Stage& stage_;
+  const std::string& source_;
+  int nodes_, incoming_, states_;
+};
+
+bool is_valid(const Risk& risk) {
+  if (risk.kind == Risk::Kind::Entropic) return risk.rho > 0 && std::isfinite(risk.rho);
+  return risk.kind != Risk::Kind::Cvar ||
+         (risk.tail > 0 && risk.tail <= 1 && risk.weight > 0 && risk.weight <= 1);
+}
+
+void check_program(const Program& program, const std::string& source) {
+  require(program.horizon() > 0, source, "it has no stages");
+  require(is_valid(program.risk), source, "its risk measure is invalid");
+  require(program.initial_states == 0 ||
+              (program.initial_states == 1 && program.risk.kind == Risk::Kind::Cvar),
+          source, "its number of initial states is invalid");
+  for (int t = 0; t < program.horizon(); ++t) {
+    const StageChecker checker(program, t, source);
+    checker.check_process();
+    checker.check_linear_program();
+  }
+  if (!tracks_cost(program)) return;
+  // The user's program is got back by taking the last column and row off each stage.
+  for (const Stage& stage : program.stages) {
+    require(!stage.rows.empty() && !stage.columns.empty() && stage.columns.back().auxiliary, source,
+            "a stage lacks the cost so far");
+  }
+  check_program(without_cost_so_far(program), source);
+}
+
+}  // namespace
+
+void check_stored_policy(const StoredPolicy& stored, const std::string& source) {
+  const Program& program = *stored.program;
+  const Rules& rules = stored.rules;
+  check_program(program, source);
+  require(count_of(rules.stages) == program.horizon() &&
+              count_of(stored.profiles) == program.horizon() &&
+              (rules.experience.empty() || count_of(rules.experience) == program.horizon()),
+          source, "its parts differ in their number of stages");
+  require(
+      count_of(rules.initial_state) == program.initial_states && all_finite(rules.initial_state),
+      source, "its initial state is invalid");
+  int guided = 1;
+  for (int t = 0; t < program.horizon(); ++t) {
+    const StageChecker checker(program, t, source);
+    checker.check_profile(stored.profiles[t]);
+    checker.check_rule(rules.stages[t], guided);
+    if (!rules.experience.empty()) checker.check_experience(rules.experience[t]);
+  }
+}
+
+}  // namespace hedgerow::core
