@@ -10,6 +10,12 @@ target_link_libraries(hedgerow_command PRIVATE hedgerow_cli)
 set_target_properties(hedgerow_command PROPERTIES
   OUTPUT_NAME hedgerow RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
+if(HEDGEROW_TESTS)
+  add_executable(cluster_estimate ${PROJECT_SOURCE_DIR}/benchmarks/cluster/estimate.cpp)
+  target_link_libraries(cluster_estimate PRIVATE hedgerow_cli)
+  target_link_options(cluster_estimate PRIVATE LINKER:--unresolved-symbols=ignore-all,--export-dynamic,-z,lazy)
+endif()
+
 if(HEDGEROW_MPI)
   set(MPI_CXX_SKIP_MPICXX ON)
   find_package(MPI QUIET COMPONENTS CXX)

@@ -13,6 +13,7 @@
 #include <chrono>
 #include <climits>
 #include <condition_variable>
+#include <cstdlib>
 #include <mutex>
 #include <numeric>
 #include <thread>
@@ -186,9 +187,19 @@ int share_of_cores() {
   return std::max(1, std::min(CPU_COUNT(&own), CPU_COUNT(&all) / neighbours));
 }
 
+// Open MPI spends 0.2 s in looking for fast networks, which a job on one machine does not need.
+void skip_network_search() {
+  const char* here = std::getenv("OMPI_COMM_WORLD_LOCAL_SIZE");
+  const char* all = std::getenv("OMPI_COMM_WORLD_SIZE");
+  if (here != nullptr && all != nullptr && std::string_view(here) == all) {
+    setenv("OMPI_MCA_pml", "ob1", /*overwrite=*/0);
+  }
+}
+
 class MpiRanks final : public Ranks {
  public:
   MpiRanks() {
+    skip_network_search();
     int provided = 0;
     MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &provided);
     if (provided < MPI_THREAD_SERIALIZED) {

@@ -1,0 +1,104 @@
+// Estimates how a command would scale on a cluster, from a run on one core:
+//
+//   cluster_estimate solve MODEL [OPTIONS]
+//
+// It stands in for the ranks, times every task of every map, and then schedules those tasks on so
+// many cores. All time outside tasks counts as serial. See docs/guides/cluster.md.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <ctime>
+#include <numeric>
+#include <queue>
+
+#include "commands.hpp"
+
+namespace {
+
+constexpr int kMostCores = 1000;
+constexpr double kSecondsPerMap = 300e-6;  // asking for tasks, and two all-gathers
+constexpr double kBytesPerSecond = 5e9;
+
+double cpu_seconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
+
+// Each task goes, in order, to the core that is free first.
+double makespan(const std::vector<double>& tasks, int cores) {
+  std::priority_queue<double, std::vector<double>, std::greater<>> free_at;
+  double end = 0;
+  for (const double seconds : tasks) {
+    double start = 0;
+    if (std::ssize(free_at) == cores) {
+      start = free_at.top();
+      free_at.pop();
+    }
+    free_at.push(start + seconds);
+    end = std::max(end, start + seconds);
+  }
+  return end;
+}
+
+class Recorder final : public hedgerow::cli::Ranks {
+ public:
+  int rank() const override { return 0; }
+  int size() const override { return kMostCores; }  // so that waves of work are as wide
+  int cores() const override { return 1; }
+  std::optional<std::string> broadcast(const std::optional<std::string>& value) override {
+    return value;
+  }
+  bool any(bool flag) override { return flag; }
+  int finish(int status, const std::string& /*failure*/) override { return status; }
+
+  std::vector<std::string> map(
+      int count, const std::function<std::string(int)>& task,
+      const std::function<void(const std::function<void()>&)>& on_threads) override {
+    std::vector<std::string> results;
+    std::vector<double>& seconds = maps_.emplace_back();
+    on_threads([&] {
+      for (int i = 0; i < count; ++i) {
+        const double start = cpu_seconds();
+        results.push_back(task(i));
+        seconds.push_back(cpu_seconds() - start);
+        bytes_ += static_cast<double>(results.back().size());
+      }
+    });
+    return results;
+  }
+
+  void print(double total) const {
+    double serial = total;
+    std::size_t tasks = 0;
+    for (const auto& map : maps_) {
+      serial -= std::accumulate(map.begin(), map.end(), 0.0);
+      tasks += map.size();
+    }
+    fmt::print(
+        "\nMeasured: {:.1f} s, {:.2f}% of it serial; {} maps, {} tasks, {:.1f} MB of results\n",
+        total, 100 * serial / total, maps_.size(), tasks, bytes_ / 1e6);
+    for (const int cores : {2, 10, 100, kMostCores}) {
+      double seconds = serial + bytes_ / kBytesPerSecond;
+      for (const auto& map : maps_) seconds += kSecondsPerMap + makespan(map, cores);
+      fmt::print("Estimated on {} cores: {:.2f} s, a speed-up of {:.1f}\n", cores, seconds,
+                 total / seconds);
+    }
+  }
+
+ private:
+  std::vector<std::vector<double>> maps_;  // the seconds of each task
+  double bytes_ = 0;
+};
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  try {
+    const auto recorder = std::make_shared<Recorder>();
+    const int status = hedgerow::cli::run_command(
+        hedgerow::cli::parse_arguments({argv + 1, argv + argc}), recorder);
+    recorder->print(cpu_seconds());
+    return status;
+  } catch (const std::exception& error) {
+    fmt::print(stderr, "error: {}\n", error.what());
+    return 1;
+  }
+}
