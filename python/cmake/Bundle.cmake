@@ -1,0 +1,49 @@
+# Installs the module with the shared libraries that Linux systems do not all have. The loader knows
+# a library by its soname alone, so each gets a new one: another package's HiGHS or oneTBB can then
+# neither replace ours nor be replaced by it.
+find_program(PATCHELF patchelf NO_CACHE)
+if(NOT PATCHELF)
+  message(FATAL_ERROR "A wheel needs patchelf. Install it with:\n  pip install patchelf\n")
+endif()
+
+install(TARGETS hedgerow_python DESTINATION hedgerow)
+set_target_properties(hedgerow_python PROPERTIES INSTALL_RPATH "$ORIGIN/lib")
+
+function(hedgerow_bundle target name)
+  get_target_property(type ${target} TYPE)
+  if(NOT type STREQUAL SHARED_LIBRARY)
+    return()
+  endif()
+  string(CONFIGURE [[
+    set(package "$ENV{DESTDIR}${CMAKE_INSTALL_PREFIX}/hedgerow")
+    set(copy "${package}/lib/libhedgerow_@name@.so")
+    file(MAKE_DIRECTORY "${package}/lib")
+    file(COPY_FILE "$<TARGET_FILE:@target@>" "${copy}")
+    execute_process(COMMAND "@PATCHELF@" --print-soname "${copy}"
+      OUTPUT_VARIABLE soname OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+    execute_process(COMMAND "@PATCHELF@" --set-soname libhedgerow_@name@.so "${copy}"
+      COMMAND_ERROR_IS_FATAL ANY)
+    execute_process(COMMAND "@PATCHELF@" --replace-needed ${soname} libhedgerow_@name@.so
+      "${package}/$<TARGET_FILE_NAME:hedgerow_python>" COMMAND_ERROR_IS_FATAL ANY)
+  ]] code @ONLY)
+  install(CODE "${code}")
+endfunction()
+hedgerow_bundle(hedgerow_highs highs)
+hedgerow_bundle(TBB::tbb tbb)
+hedgerow_bundle(hwy::hwy hwy)
+hedgerow_bundle(fmt::fmt fmt)
+
+# The licences of all that the wheel contains.
+set(licenses ${SKBUILD_METADATA_DIR}/licenses)
+install(FILES ${HEDGEROW_HIGHS_DIR}/share/doc/HIGHS/LICENSE.txt
+        DESTINATION ${licenses} RENAME highs.txt OPTIONAL)
+foreach(name tbb hwy fmt eigen3 random123 boost tomlplusplus cli11)
+  install(FILES /usr/share/doc/lib${name}-dev/copyright
+          DESTINATION ${licenses} RENAME ${name}.txt OPTIONAL)
+endforeach()
+install(FILES /usr/share/doc/nlohmann-json3-dev/copyright
+        DESTINATION ${licenses} RENAME nlohmann-json.txt OPTIONAL)
+file(GLOB nanobind_license ${nanobind_DIR}/../../nanobind-*.dist-info/licenses/LICENSE)
+if(nanobind_license)
+  install(FILES ${nanobind_license} DESTINATION ${licenses} RENAME nanobind.txt)
+endif()

@@ -1,0 +1,91 @@
+"""Policies with a guarantee for multistage decisions under uncertainty.
+
+Build a `Model` or `read` one, `solve` it, and run the result's `policy`.
+"""
+
+from . import _core
+from ._compiled import CompiledModel, parse, read
+from ._errors import Error, HedgerowWarning, InputError, Interrupted, SolveError
+from ._expression import Expression
+from ._functions import (
+    Risk,
+    bernoulli,
+    constant,
+    cvar,
+    discrete,
+    entropic,
+    exp,
+    exponential,
+    log,
+    lognormal,
+    maximum,
+    minimum,
+    mvnormal,
+    normal,
+    poisson,
+    prev,
+    sqrt,
+    uniform,
+    where,
+)
+from ._jobs import check, compare, solve, tree
+from ._model import Model, RandomQuantity
+from ._paths import Paths
+from ._policy import Policy
+from ._results import (
+    CheckResult,
+    CompareResult,
+    DecideResult,
+    Result,
+    SimulateResult,
+    SolveResult,
+    TreeResult,
+)
+
+__version__ = _core.VERSION
+
+__all__ = [
+    "CheckResult",
+    "CompareResult",
+    "CompiledModel",
+    "DecideResult",
+    "Error",
+    "Expression",
+    "HedgerowWarning",
+    "InputError",
+    "Interrupted",
+    "Model",
+    "Paths",
+    "Policy",
+    "RandomQuantity",
+    "Result",
+    "Risk",
+    "SimulateResult",
+    "SolveError",
+    "SolveResult",
+    "TreeResult",
+    "bernoulli",
+    "check",
+    "compare",
+    "constant",
+    "cvar",
+    "discrete",
+    "entropic",
+    "exp",
+    "exponential",
+    "log",
+    "lognormal",
+    "maximum",
+    "minimum",
+    "mvnormal",
+    "normal",
+    "parse",
+    "poisson",
+    "prev",
+    "read",
+    "solve",
+    "sqrt",
+    "tree",
+    "uniform",
+    "where",
+]

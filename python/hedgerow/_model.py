@@ -1,0 +1,332 @@
+"""A model that is written in Python."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._compiled import HAS_SIMULATOR, CompiledModel, text_html
+from ._errors import InputError, users_frame, warn
+from ._expression import Expression, Level, Operand, Shape, as_expression
+from ._functions import Risk, Size, shape_of
+from ._model_file import Entry, ModelText, Symbol, model_text
+from ._options import Path, split_options, takes_options
+from ._paths import paths_of_quantity
+from ._simulator import Simulator, StepFunction
+
+# 3, range(2, 5), [1, 4], "2..last" or "last". Stages count from 1.
+Stages = int | str | Expression | Iterable[int] | None
+Method = Literal["kernel", "bootstrap", "autoregression"]
+
+_SOURCE = "<model>"
+_NAMED_SECTIONS = ("parameters", "random", "variables")
+
+
+def _origin() -> str:
+    frame = users_frame()[0]
+    return f"{os.path.basename(frame.f_code.co_filename)}:{frame.f_lineno}"
+
+
+def _optional(value: Operand | None) -> Expression | None:
+    return None if value is None else as_expression(value)
+
+
+def _stages(stages: Stages) -> object:
+    if stages is None or isinstance(stages, str | Expression):
+        return stages
+    if isinstance(stages, range) and stages.step == 1:
+        return f"{stages.start}..{stages.stop - 1}"
+    return np.asarray(list(stages) if isinstance(stages, Iterable) else stages).tolist()
+
+
+def _initial(initial: Operand | None, lags: Sequence[Operand] | None) -> object:
+    if lags is not None and initial is not None:
+        raise InputError("give either `initial` or `initial_lags`")
+    return _optional(initial) if lags is None else {"lags": [as_expression(lag) for lag in lags]}
+
+
+class RandomQuantity(Symbol):
+    """A random quantity. One that depends on its own past is declared first, and then given its
+    `value`."""
+
+    __slots__ = ()
+
+    @property
+    def value(self) -> Expression | None:
+        formula: Expression | None = self._entry.keys.get("value")
+        return formula
+
+    @value.setter
+    def value(self, value: Operand) -> None:
+        formula = as_expression(value)
+        if formula.shape != self.shape:
+            raise self._entry.error(
+                f"it was declared with the shape {self.shape}, but its value has the shape "
+                f"{formula.shape}; give it a `size`, and its draws too"
+            )
+        self._entry.keys["value"] = formula
+        self._entry.origin = _origin()
+
+
+class Model:
+    """A multistage problem, built entry by entry as in a model file.
+
+    Each entry holds at every stage, unless it is given its `stages`. At each stage the random
+    quantities are observed first, and then the variables are decided.
+    """
+
+    def __init__(self, stages: int, *, discount: Operand | None = None, risk: Risk | None = None):
+        self.stages = stages
+        self.discount = discount  # stage t weighs discount ** (t - 1)
+        self.risk = risk  # None is the expectation
+        self._origin = _origin()
+        self._entries: list[Entry] = []
+        self._names: set[tuple[bool, str]] = set()  # constraints have names of their own
+        self._constraints = 0
+        self._simulators: list[Simulator] = []
+
+    @property
+    def t(self) -> Expression:
+        """The stage's number, from 1."""
+        return Expression(["t"], ())
+
+    def parameter(self, name: str, value: Operand) -> Expression:
+        """A named number, array or formula of parameters, which the option `set` can replace."""
+        formula = as_expression(value)
+        return Symbol(self._add("parameters", name, value=formula), formula.shape)
+
+    def random(
+        self,
+        name: str,
+        value: Operand | None = None,
+        *,
+        size: Size = None,
+        initial: Operand | None = None,
+        initial_lags: Sequence[Operand] | None = None,
+        stages: Stages = None,
+    ) -> RandomQuantity:
+        """Anything that is outside your control, as a formula of draws and of the past.
+
+        `initial` is its value before its first stage; `initial_lags` are several, the latest first.
+        """
+        formula = _optional(value)
+        known = [formula, _optional(initial if initial_lags is None else initial_lags[0])]
+        shape = shape_of(size) or next((item.shape for item in known if item is not None), ())
+        keys = {"value": None, "initial": _initial(initial, initial_lags)}
+        quantity = RandomQuantity(self._add("random", name, **keys, stages=_stages(stages)), shape)
+        if formula is not None:
+            quantity.value = formula
+        return quantity
+
+    def random_from_paths(
+        self,
+        name: str,
+        paths: ArrayLike,
+        *,
+        method: Method = "kernel",
+        initial: Operand | None = None,
+        stages: Stages = None,
+        **settings: float,
+    ) -> Expression:
+        """A process fitted to whole paths: an array [path, stage] or [path, stage, entry], a
+        DataFrame with a path in each row, or one with the columns `path`, `stage` and `name`.
+
+        The settings are a model file's: start, hold_out, log, order, block, bandwidth.
+        """
+        table = paths_of_quantity(name, paths)
+        if table.ndim not in (2, 3):
+            raise InputError(f"random.{name}: the paths must have 2 or 3 axes, not {table.ndim}")
+        stacked = np.moveaxis(table, 2, 0) if table.ndim == 3 else table
+        data = {"paths": as_expression(stacked), "method": method, **settings}
+        return Symbol(self._add_data(name, data, initial, stages), table.shape[2:])
+
+    def random_from_history(
+        self,
+        name: str,
+        history: ArrayLike,
+        *,
+        method: Method = "autoregression",
+        initial: Operand | None = None,
+        stages: Stages = None,
+        **settings: float,
+    ) -> Expression:
+        """A process fitted to one long history: [step] or [step, entry].
+
+        The settings are a model file's: period, start, hold_out, log, order, block, bandwidth.
+        """
+        series = as_expression(history)
+        data = {"history": series, "method": method, **settings}
+        return Symbol(self._add_data(name, data, initial, stages), series.shape[1:])
+
+    def random_from_simulator(
+        self,
+        name: str,
+        step: StepFunction,
+        *,
+        initial: ArrayLike | None = None,
+        size: Size = None,
+        draws: int = 1,
+        law: Literal["normal", "uniform"] = "normal",
+        stages: Stages = None,
+    ) -> Expression:
+        """A process that `step(stage, previous, noise)` computes, for a batch of paths at a time.
+
+        Each array has one row per path. `noise` has `draws` columns of independent standard
+        normal or uniform numbers, and must be the only source of chance. `previous` is the last
+        result, and all that the process remembers; it is None if there is no `initial`.
+        No file can hold the function: a saved policy decides and replays, but draws no paths.
+        """
+        if law not in ("normal", "uniform") or draws < 1:
+            raise InputError(f"random.{name}: a simulator takes 1 or more normal or uniform draws")
+        start = None if initial is None else np.array(initial, dtype=np.float64)
+        shape: Shape = shape_of(size) or (() if start is None else start.shape)
+        entry = self._add("random", name, initial=_optional(start), stages=_stages(stages))
+        self._simulators.append(Simulator(entry, step, shape, start, draws, law))
+        entry.keys["value"] = self._simulators[-1].stand_in()
+        return Symbol(entry, shape)
+
+    def variable(
+        self,
+        name: str,
+        size: Size = None,
+        *,
+        lower: Operand | None = None,
+        upper: Operand | None = None,
+        integer: bool | ArrayLike = False,
+        initial: Operand | None = None,
+        initial_lags: Sequence[Operand] | None = None,
+        stages: Stages = None,
+    ) -> Expression:
+        """A decision, free unless it has bounds. If it is used under `prev`, it is a state."""
+        shape = shape_of(size)
+        entry = self._add(
+            "variables",
+            name,
+            size=(shape[0] if len(shape) == 1 else list(shape)) or None,
+            lower=_optional(lower),
+            upper=_optional(upper),
+            integer=(integer or None) if isinstance(integer, bool) else as_expression(integer),
+            initial=_initial(initial, initial_lags),
+            stages=_stages(stages),
+        )
+        return Symbol(entry, shape)
+
+    def constraint(
+        self,
+        rule: Expression | Iterable[Expression],
+        name: str | None = None,
+        *,
+        stages: Stages = None,
+    ) -> None:
+        """A comparison by <=, >= or ==, entry by entry; or several, which are then numbered.
+
+        Without `stages` it applies wherever all its names exist.
+        """
+        if isinstance(rule, Iterable) and not isinstance(rule, Expression | str):
+            for number, item in enumerate(rule, start=1):
+                self.constraint(item, name and f"{name}_{number}", stages=stages)
+            return
+        if not isinstance(rule, Expression) or rule._level != Level.COMPARISON:
+            raise InputError(
+                f"{_origin()}: a constraint must compare formulas with <=, >= or ==, as in "
+                f"constraint(x <= 1, 'limit'), but this is {rule!r}"
+            )
+        self._constraints += 1
+        name = name or f"constraint_{self._constraints}"
+        self._add("constraints", name, rule=rule, stages=_stages(stages))
+
+    def minimize(self, *terms: Operand, stages: Stages = None) -> None:
+        """Adds terms to the objective, which is summed over the stages.
+
+        Without `stages`, a term applies where its names exist, and those must be the same stages.
+        """
+        self._add_terms("minimize", terms, stages)
+
+    def maximize(self, *terms: Operand, stages: Stages = None) -> None:
+        """As `minimize`."""
+        self._add_terms("maximize", terms, stages)
+
+    @property
+    def text(self) -> str:
+        """The model file."""
+        if self._simulators:
+            raise InputError(HAS_SIMULATOR)
+        return str(self._text())
+
+    def save(self, path: Path) -> None:
+        """Checks the model and writes it as a model file, with its data."""
+        self.compile().save(path)
+
+    @takes_options({"set": _core.READ_OPTIONS["set"]})
+    def compile(self, **options: Any) -> CompiledModel:
+        """Checks the model as it is now. Every job does so by itself."""
+        (pairs,) = split_options(options, _core.READ_OPTIONS)
+        text = self._text()
+        try:
+            handle = _core.Model.parse(str(text), pairs, _SOURCE)
+        except InputError as error:
+            raise InputError(text.relocate(str(error), _SOURCE)) from None
+        warn(text.relocate(message, _SOURCE) for message in handle.warnings)
+        return CompiledModel(self._with_simulators(handle) if self._simulators else handle)
+
+    def __repr__(self) -> str:
+        sections = [entry.section for entry in self._entries]
+        counts = [f"{name}: {sections.count(name)}" for name in (*_NAMED_SECTIONS, "constraints")]
+        return f"<hedgerow.Model, stages: {self.stages}, {', '.join(counts)}>"
+
+    def _repr_html_(self) -> str:
+        try:
+            return text_html(repr(self), self.text)
+        except InputError:
+            return text_html(repr(self), "")
+
+    def _add(self, section: str, name: str, **keys: Any) -> Entry:
+        if not isinstance(name, str):
+            raise TypeError(f"an entry of {section} needs a name, and not {name!r}")
+        entry = Entry(section, name, keys, _origin())
+        if section != "objective":
+            key = (section in _NAMED_SECTIONS, name)
+            if key in self._names:
+                raise entry.error(f"'{name}' is declared twice")
+            self._names.add(key)
+        self._entries.append(entry)
+        return entry
+
+    def _add_data(
+        self, name: str, data: Mapping[str, Any], initial: Operand | None, stages: Stages
+    ) -> Entry:
+        keys = {k: v.item() if isinstance(v, np.generic) else v for k, v in data.items()}
+        return self._add("random", name, **keys, initial=_optional(initial), stages=_stages(stages))
+
+    def _add_terms(self, sense: str, terms: Iterable[Operand], stages: Stages) -> None:
+        last = next((e for e in reversed(self._entries) if e.section == "objective"), None)
+        if last and last.name != sense:
+            raise InputError(f"{_origin()}: a model cannot both minimize and maximize")
+        for term in terms:
+            self._add("objective", sense, term=as_expression(term), stages=_stages(stages))
+
+    def _text(self) -> ModelText:
+        for entry in self._entries:
+            if entry.section == "random" and entry.keys.get("value", "") is None:
+                raise entry.error(f"it has no formula: write {entry.name}.value = ...")
+        if not any(entry.section == "objective" for entry in self._entries):
+            raise InputError(f"{self._origin}: the model has no `minimize` or `maximize`")
+        if self.risk is not None and not isinstance(self.risk, Risk):
+            raise TypeError("the risk is None, hedgerow.entropic(...) or hedgerow.cvar(...)")
+        settings = [
+            ("", "stages", as_expression(self.stages)),
+            ("objective", "discount", _optional(self.discount)),
+            ("objective", "risk", self.risk and self.risk.formula),
+        ]
+        given = [Entry(s, n, {"value": v}, self._origin) for s, n, v in settings if v is not None]
+        return model_text([*self._entries, *given])
+
+    def _with_simulators(self, handle: _core.Model) -> _core.Model:
+        for simulator in self._simulators:
+            simulator.check_is_a_function(handle.first_stage_of(simulator.entry.name))
+        return handle.with_simulators([(item.entry.name, item) for item in self._simulators])

@@ -1,0 +1,217 @@
+"""Numbers by path, stage and name: what replay, history and decisions files hold."""
+
+from __future__ import annotations
+
+import html
+import itertools
+import re
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeGuard, Union
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core, _display
+from ._errors import InputError
+from ._expression import Array, Shape
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+PathData: TypeAlias = Union[Mapping[str, ArrayLike], "pd.DataFrame", ArrayLike]
+Layout: TypeAlias = dict[str, NDArray[np.intp]]
+
+
+def entry_names(name: str, shape: Shape) -> list[str]:
+    """As files name them, counting from 1: "flow[1,1]", "flow[1,2]"."""
+    indices = itertools.product(*(range(1, length + 1) for length in shape))
+    return [f"{name}[{','.join(map(str, index))}]" if index else name for index in indices]
+
+
+@lru_cache(maxsize=16)
+def layout_of(names: tuple[str, ...]) -> Layout:
+    """Each name's columns, in its own shape. Names that form no whole array stay apart."""
+    groups: dict[str, list[int]] = {}
+    for column, name in enumerate(names):
+        found = re.fullmatch(r"(.+)\[\d+(,\d+)*\]", name)
+        groups.setdefault(found[1] if found else name, []).append(column)
+    layout: Layout = {}
+    for base, columns in groups.items():
+        shape = tuple(map(int, re.findall(r"\d+", names[columns[-1]][len(base) :])))
+        own = [names[column] for column in columns]
+        if np.prod(shape) == len(own) and own == entry_names(base, shape):
+            layout[base] = np.reshape(columns, shape)
+        else:
+            layout.update({names[column]: np.array(column) for column in columns})
+    return layout
+
+
+class Paths(Mapping[str, Array]):
+    """Arrays by name, each [path, stage] or [path, stage, entry, ...].
+
+    Stage t is at position t - 1. NaN stands where a name does not exist or nothing was decided.
+    """
+
+    def __init__(self, handle: _core.Paths, labels: Sequence[Any] = ()) -> None:
+        self._handle = handle
+        self._layout = layout_of(tuple(handle.names))
+        self._labels = labels
+        self.count = handle.count
+        self.stages = handle.stages
+
+    def __getitem__(self, name: str) -> Array:
+        if name not in self._layout:
+            raise KeyError(f"there is no '{name}', only {', '.join(self._layout)}")
+        columns = self._layout[name]
+        values = self._handle.read(columns.ravel().tolist())
+        return values.reshape(self.count, self.stages, *columns.shape)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._layout
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._layout)
+
+    def __len__(self) -> int:
+        return len(self._layout)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A pandas frame with the columns of a decisions file, indexed by path and stage."""
+        pandas = _display.optional_module("pandas")
+        names = self._handle.names
+        values = self._handle.read(range(len(names))).reshape(-1, len(names))
+        labels = list(self._labels[: self.count]) or range(1, self.count + 1)
+        levels = [labels, range(1, self.stages + 1)]
+        index = pandas.MultiIndex.from_product(levels, names=["path", "stage"])
+        frame: pd.DataFrame = pandas.DataFrame(values, index=index, columns=names)
+        return frame
+
+    def plot(self, *names: str) -> Figure:
+        """Quantile fans over the stages, one for each entry; without names, of the first twelve."""
+        series: dict[str, Array] = {}
+        for name in names or self:
+            values = self[name]
+            entries = values.reshape(self.count, self.stages, -1).transpose(2, 0, 1)
+            series.update(zip(entry_names(name, values.shape[2:]), entries, strict=True))
+            if not names and len(series) >= 12:
+                return _display.fans(dict(itertools.islice(series.items(), 12)))
+        return _display.fans(series)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (dict(self), self._labels)
+
+    def __repr__(self) -> str:
+        return f"<hedgerow.Paths, {self.count} paths of {self.stages} stages: {', '.join(self)}>"
+
+    def _repr_html_(self) -> str:
+        shapes = [(name, (self.count, self.stages, *c.shape)) for name, c in self._layout.items()]
+        title = html.escape(f"{self.count} paths of {self.stages} stages")
+        return f"<b>{title}</b>{_display.table(shapes, ['name', 'shape'])}"
+
+
+def _unpickle(arrays: dict[str, Array], labels: Sequence[Any]) -> Paths:
+    return Paths(_table(arrays, "the paths"), labels)
+
+
+def _is_frame(data: object) -> TypeGuard[pd.DataFrame]:
+    return "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].DataFrame)
+
+
+def _numbers(values: Any, what: str) -> Array:
+    try:
+        if hasattr(values, "to_numpy") and hasattr(values, "isna"):
+            values = values.to_numpy(dtype=np.float64, na_value=np.nan)
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be an array of numbers: {error}") from None
+
+
+def _has_stages(data: object) -> TypeGuard[pd.DataFrame]:
+    return _is_frame(data) and "stage" in [*data.columns, *data.index.names]
+
+
+def _from_long_frame(frame: pd.DataFrame, what: str) -> tuple[dict[str, Array], list[Any]]:
+    """Of the rows of a path file, in any order. The paths keep that of their first rows."""
+    frame = frame.reset_index([name for name in ("path", "stage") if name in frame.index.names])
+    stages = _numbers(frame["stage"], f"{what}: the stages")
+    if frame.empty or not np.all((stages >= 1) & (stages <= 1e5) & (stages == np.floor(stages))):
+        raise InputError(f"{what}: it needs rows, whose stages are whole numbers from 1")
+    paths, labels = (frame if "path" in frame else frame.assign(path=1))["path"].factorize()
+    shape = (len(labels), int(stages.max()))
+    cells = paths * shape[1] + stages.astype(int) - 1
+    if paths.min() < 0 or len(np.unique(cells)) < len(cells):
+        raise InputError(f"{what}: each row needs a `path` and a `stage`, and no pair may repeat")
+    arrays = {}
+    for name in frame.columns.drop(["path", "stage"], errors="ignore"):
+        arrays[str(name)] = np.full(shape, np.nan)
+        arrays[str(name)].flat[cells] = _numbers(frame[name], f"{what}: '{name}'")
+    return arrays, list(labels)
+
+
+def _table(arrays: Mapping[str, Array], what: str) -> _core.Paths:
+    sizes = {array.shape[:2] for array in arrays.values()}
+    if len(sizes) != 1 or any(array.ndim < 2 or array.size == 0 for array in arrays.values()):
+        shapes = ", ".join(f"'{name}' is {array.shape}" for name, array in arrays.items())
+        raise InputError(f"{what}: all arrays must be [path, stage, ...] alike; {shapes or 'none'}")
+    names = [entry for name, a in arrays.items() for entry in entry_names(name, a.shape[2:])]
+    values = np.concatenate([a.reshape(*a.shape[:2], -1) for a in arrays.values()], axis=2)
+    return _core.Paths.from_array(names, np.ascontiguousarray(values))
+
+
+def _named(data: Any, model: _core.Model, what: str) -> dict[str, Array]:
+    if isinstance(data, Mapping):
+        return {name: _numbers(values, f"{what}: '{name}'") for name, values in data.items()}
+    quantities = list(layout_of(tuple(model.column_names()[1])))
+    if len(quantities) != 1:
+        raise InputError(f"{what}: give the arrays by name, of {', '.join(quantities)}")
+    return {quantities[0]: _numbers(data, what)}
+
+
+def replay_table(data: PathData, model: _core.Model) -> Paths:
+    what = "the replay"
+    if isinstance(data, Paths):
+        return data
+    if _has_stages(data):
+        arrays, labels = _from_long_frame(data, what)
+        return Paths(_table(arrays, what), labels)
+    return Paths(
+        _table(_named(data, model, what), what), list(data.index) if _is_frame(data) else ()
+    )
+
+
+def history_table(data: PathData | None, model: _core.Model) -> _core.Paths:
+    """Of one path. Arrays start at stage 1, and those of variables may end early."""
+    what = "the history"
+    if _has_stages(data):
+        return _table(_from_long_frame(data, what)[0], what)
+    columns = {str(name): data[name] for name in data.columns} if _is_frame(data) else data
+    arrays = {} if columns is None else _named(columns, model, what)
+    if not arrays:
+        return _core.Paths.from_array([], np.empty((1, 1, 0)))
+    rows = {name: np.atleast_1d(array) for name, array in arrays.items()}
+    stages = max(map(len, rows.values()))
+    padded = {
+        name: _padded(array, stages)[np.newaxis] for name, array in rows.items() if len(array)
+    }
+    return _table(padded, what)
+
+
+def _padded(array: Array, length: int) -> Array:
+    return np.concatenate([array, np.full((length - len(array), *array.shape[1:]), np.nan)])
+
+
+def paths_of_quantity(name: str, data: ArrayLike) -> Array:
+    """[path, stage, ...], of an array, a wide frame or a long one."""
+    what = f"random.{name}: the paths"
+    if not _has_stages(data):
+        return _numbers(data, what)
+    own: Iterable[Any] = [
+        c for c in data.columns if str(c).partition("[")[0] in (name, "path", "stage")
+    ]
+    arrays, _ = _from_long_frame(data[list(own)], what)
+    if not arrays or name not in (paths := Paths(_table(arrays, what))):
+        raise InputError(f"{what}: there is no column '{name}'")
+    return paths[name]
