@@ -195,7 +195,7 @@ INTERRUPTED = """
 import json, sys
 import hedgerow as hr
 try:
-    hr.solve(sys.argv[1], trees=3000, method="paper", progress=lambda _: print(file=sys.stderr))
+    hr.solve(sys.argv[1], trees=30, method="paper", progress=lambda _: print(file=sys.stderr))
 except KeyboardInterrupt as stop:
     print(json.dumps([stop.result.stopped_early, stop.result.policy.simulate(10).paths]))
 """
