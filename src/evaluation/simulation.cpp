@@ -12,7 +12,8 @@ namespace {
 
 constexpr int kSampleSize = 10'000;
 constexpr int kMostDeadEnds = 20;
-constexpr int kLeastPaths = 256;  // for an interval
+constexpr int kPiece = 256;  // paths; the least for an interval
+
 constexpr int kLargestWave = 1 << 16;
 
 // The policies share one program, and so one run of its process. Returns [policy][path].
@@ -97,11 +98,18 @@ Simulation simulate(const Policy& policy, const Paths& paths, Workers& workers, 
   Simulation result;
   RunningEstimate running(policy.program().risk);
   const Policy* const one[] = {&policy};
+
   while (result.paths < paths.size()) {
-    if (may_stop && result.paths >= kLeastPaths && workers.should_stop()) break;
+    if (may_stop &&
+        result.paths >= std::max<std::int64_t>(
+                            kPiece, std::min<std::int64_t>(paths.size() / 32, kSampleSize)) &&
+        workers.should_stop())
+      break;
     // Waves grow with the work done, so that a stop comes soon without many small waves.
-    const auto wave = std::clamp<std::int64_t>(result.paths / 4 / kLeastPaths * kLeastPaths,
-                                               kLeastPaths, kLargestWave);
+    const std::int64_t wave =
+        kPiece *
+        std::max<std::int64_t>((workers.width() + 1) / 2,
+                               std::min<std::int64_t>(result.paths / 4, kLargestWave) / kPiece);
     const int count = static_cast<int>(std::min(wave, paths.size() - result.paths));
     std::vector<double> costs = std::move(path_costs(one, paths, result.paths, count, workers)[0]);
     for (int i = 0; i < count; ++i) {
@@ -109,10 +117,15 @@ Simulation simulate(const Policy& policy, const Paths& paths, Workers& workers, 
         result.dead_ends.push_back(find_dead_end(policy, paths, result.paths + i));
       }
     }
-    std::erase_if(costs, [](double cost) { return std::isnan(cost); });
-    running.add(costs);
-    if (count_of(result.sample) < kSampleSize)
-      result.sample.insert(result.sample.end(), costs.begin(), costs.end());
+    // The sums run over fixed pieces, whatever the waves.
+    for (int first = 0; first < count; first += kPiece) {
+      std::vector<double> piece(costs.begin() + first,
+                                costs.begin() + std::min(count, first + kPiece));
+      std::erase_if(piece, [](double cost) { return std::isnan(cost); });
+      running.add(piece);
+      if (count_of(result.sample) < kSampleSize)
+        result.sample.insert(result.sample.end(), piece.begin(), piece.end());
+    }
     result.paths += count;
     workers.progress(fmt::format("Simulating: {} of {} paths", result.paths, paths.size()));
   }

@@ -18,6 +18,37 @@ double node_cost(const Stage& stage, const double* values, const double* incomin
   return cost;
 }
 
+// The size at which each state would matter in its median row, from the largest terms that
+// those have in a tree; infinite if it is in none.
+std::vector<double> telling_sizes(const Stage& stage, const Level& level, const Table& decisions,
+                                  const Table& incoming) {
+  std::vector<std::vector<double>> sizes(stage.columns.size());
+  const int every = 1 + level.size() / 16;
+  for (const Row& row : stage.rows) {
+    if (row.look_ahead || (!row.terms.empty() && row.terms.back().index >= decisions.columns))
+      continue;
+    double largest = 0;
+    for (int node = 0; node < level.size(); node += every) {
+      const auto see = [&](Value factor, double amount) {
+        largest = std::max(largest, std::abs(factor.at(level.values[node]) * amount));
+      };
+      for (const Term& term : row.terms) see(term.coefficient, decisions[node][term.index]);
+      for (const Term& term : row.state_terms) see(term.coefficient, incoming[node][term.index]);
+    }
+    for (const Term& term : row.terms) {
+      const double size = largest / std::abs(term.coefficient.at(level.values[0]));
+      if (size > 0) sizes[term.index].push_back(size);
+    }
+  }
+  std::vector<double> of_states;
+  for (const int column : stage.states) {
+    std::vector<double>& by_row = sizes[column];
+    std::sort(by_row.begin(), by_row.end());
+    of_states.push_back(by_row.empty() ? kInfinity : by_row[by_row.size() / 2]);
+  }
+  return of_states;
+}
+
 // One variable at all its stages.
 struct Overall {
   double stages = 0;
@@ -66,6 +97,7 @@ std::vector<Lesson> Lessons::read(const SolvedTree& solved) {
     const int states = count_of(stage.states);
     Lesson lesson{Table(level.size(), program.incoming(t), -solution.threshold),
                   Table(level.size(), states), Table(level.size(), states)};
+
     std::vector<double> cost(level.size());
     for (int node = 0; node < level.size(); ++node) {
       const int parent = level.parent[node];
@@ -80,6 +112,14 @@ std::vector<Lesson> Lessons::read(const SolvedTree& solved) {
         lesson.outgoing[node][k] = is_cost ? cost[node] - solution.threshold : x[stage.states[k]];
         if (!is_cost && t < count_of(solution.slopes) && solution.slopes[t].rows > 0)
           lesson.slopes[node][k] = solution.slopes[t][node][k];
+      }
+    }
+    // A solver's rounding must not pass for a scale.
+    lesson.sizes = telling_sizes(stage, level, solution.decisions[t], lesson.incoming);
+    for (int node = 0; node < level.size(); ++node) {
+      for (int k = 0; k < states; ++k) {
+        double& state = lesson.outgoing[node][k];
+        if (std::isfinite(lesson.sizes[k]) && std::abs(state) < 1e-10 * lesson.sizes[k]) state = 0;
       }
     }
     lessons.push_back(std::move(lesson));
@@ -147,7 +187,7 @@ void Lessons::measure() {
       scale.level_scale =
           first_positive({std::max({scale.level.deviation(), typical(overall.level) / 2,
                                     typical(overall.size) / 10}),
-                          1});
+                          std::isfinite(of(0, t).sizes[k]) ? of(0, t).sizes[k] / 10 : 0, 1});
       scale.move_scale =
           std::max({scale.move.deviation(), typical(overall.move), scale.level_scale / 20});
       if (overall.move == 0) scale.move_scale = scale.level_scale;

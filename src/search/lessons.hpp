@@ -32,6 +32,7 @@ struct StateScale {
 // One tree at one stage: [node][state].
 struct Lesson {
   Table incoming, outgoing, slopes;
+  std::vector<double> sizes;  // per state: the scale of one that the trees never use
 };
 
 class Lessons {

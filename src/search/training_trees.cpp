@@ -109,12 +109,13 @@ void explain_failure(const Program& program, const Tree& tree) {
 std::vector<SolvedTree> solve_trees(const Job& job, const Program& guarded, const Effort& effort,
                                     Workers& workers, std::vector<std::string>& warnings) {
   const TreePlan plan = plan_trees(job, effort);
-  const int wave = job.options.time_limit && job.options.checkpoint.empty()
-                       ? workers.width()
-                       : std::max(8, plan.count / 4);
   std::vector<SolvedTree> trees;
-  for (int first = 0; first < plan.count && (first == 0 || !workers.should_stop(0.25));
+  for (int first = 0, wave = 0; first < plan.count && (first == 0 || !workers.should_stop(0.25));
        first += wave) {
+    // A checkpoint's parts must not depend on the number of workers.
+    const Options& options = job.options;
+    wave = !options.checkpoint.empty() ? std::clamp(first, 8, 256)
+                                       : workers.width() * (options.time_limit ? 1 : 8);
     workers.progress(fmt::format("Solving trees: {} of {} done", first, plan.count));
     auto solved = workers.remember(fmt::format("trees-{}", first), [&] {
       return workers.map(std::min(wave, plan.count - first), [&](int k) {

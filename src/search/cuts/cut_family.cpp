@@ -13,6 +13,8 @@ namespace hedgerow::core {
 namespace {
 
 constexpr int kLegs = 8;  // a checkpoint follows each
+constexpr double kTrainingWalls = 100;
+constexpr double kFinalWalls = 1;
 // The passes end once they raise the cost-to-go by less than this share of the cost's size.
 #define kSettled tune("SETTLED", 3e-4)
 
@@ -37,17 +39,37 @@ void append_new(Table& table, const double* row) {
   std::copy_n(row, table.columns, table.add_row());
 }
 
+// Every fourth path has wider draws, so that the cuts also know where rare outcomes lead.
+class ExploringPaths final : public Paths {
+ public:
+  ExploringPaths(Stream stream, int size) : paths_(stream, size, SampledPaths::Sampling::Sobol) {}
+  std::int64_t size() const override { return paths_.size(); }
+  void fill(const Program& program, int stage, std::int64_t first, int count,
+            Process& process) const override {
+    paths_.fill(program, stage, first, count, process);
+    for (int draw = 0; draw < process.uniforms.rows(); ++draw) {
+      if (program.stages[stage].tape.draws[draw].law != Law::Normal) continue;
+      for (int lane = 3; lane < count; lane += 4) {
+        double& u = process.uniforms[draw][lane];
+        u = normal_cdf(std::clamp(1.6 * normal_quantile(u), -4.5, 4.5));
+      }
+    }
+  }
+
+ private:
+  SampledPaths paths_;
+};
+
 class CutTrainer {
  public:
   CutTrainer(const Study& study, Workers& workers)
       : study_(study), program_(study.program), workers_(workers), last_(program_.horizon() - 1) {
     for (const Stage& stage : program_.stages) states_ = std::max(states_, count_of(stage.states));
     const double wanted = tune("TRIALS", 64) * std::pow(std::max(1, std::min(states_, 12)), 1.3);
-    double sweep = 0;  // of one successor and trial through all stages
-    for (int t = 1; t <= last_; ++t) sweep += solve_seconds(t);
+    // Each stage gets the same time, so one that is cheap to solve gets more anchors and outcomes.
     const double budget = tune("CE", 1) * study.effort.cuts;
     transitions_ = workers.map(program_.horizon(), [&](int t) {
-      return make_transition(study, t, budget / std::max(sweep, 1e-9), wanted);
+      return make_transition(study, t, budget / std::max(1, last_) / solve_seconds(t), wanted);
     });
     double trial_seconds = 1e-9;
     for (int t = 1; t <= last_; ++t)
@@ -154,7 +176,7 @@ class CutTrainer {
   // The outgoing states of the present cuts' policy on new paths.
   std::vector<Table> forward() {
     const Stream stream = Stream{study_.job.options.seed, Purpose::Cuts}.child(now_.passes);
-    const SampledPaths paths(stream, paths_, SampledPaths::Sampling::Sobol);
+    const ExploringPaths paths(stream, paths_);
     Process process(program_);
     Lanes incoming(program_.initial_states), features, mix, x;
     for (int lane = 0; tracks_cost(program_) && lane < paths_; ++lane) {
@@ -210,10 +232,25 @@ class CutTrainer {
     }
   }
 
+  // So many times their known range beyond it.
+  void build_walls(int t, double distance) {
+    const Stage& stage = program_.stages[t];
+    const Table& visited = now_.visited[t];
+    std::vector<StateScale> scales = study_.lessons.scales(t);
+    for (int k = 0; k < count_of(scales); ++k) {
+      // While training, the visited states include those at the walls themselves.
+      for (int row = visited.rows / 2; distance < kTrainingWalls && row < visited.rows; ++row)
+        scales[k].level.add(visited[row][k]);
+      scales[k].level_scale =
+          std::max(scales[k].level_scale, study_.planned->plans[t].units.column[stage.states[k]]);
+    }
+    add_walls(stage, scales, distance, now_.rules.stages[t].cuts);
+  }
+
   // Returns whether the walls are new.
   bool wall_in(int t) {
     if (t == last_ || now_.walled[t] != 0) return false;
-    add_walls(program_.stages[t], study_.lessons.scales(t), now_.rules.stages[t].cuts);
+    build_walls(t, kTrainingWalls);
     now_.walled[t] = 1;
     return true;
   }
@@ -257,14 +294,11 @@ class CutTrainer {
           visited.data.begin() + static_cast<std::ptrdiff_t>(extra) * visited.columns);
       visited.rows -= extra;
     }
-    if (cuts.count() > most + most / 4) thin(t, most);
+    if (cuts.count() > most + most / 4) {
+      prune(visited, most, cuts);
+      if (now_.walled[t] != 0) build_walls(t, kTrainingWalls);
+    }
     return rise;
-  }
-
-  void thin(int t, int most) {
-    prune(now_.visited[t], most, now_.rules.stages[t].cuts);
-    if (now_.walled[t] != 0)
-      add_walls(program_.stages[t], study_.lessons.scales(t), now_.rules.stages[t].cuts);
   }
 
   // The threshold z minimises price z + the cost from the initial state -z: found by narrowing a
@@ -308,8 +342,7 @@ class CutTrainer {
 
     int most_anchors = 1;
     for (int t = 0; t < last_; ++t) {
-      now_.walled[t] = 1;
-      thin(t, most_cuts(now_.rules.stages[t].cuts));
+      build_walls(t, kFinalWalls);
       most_anchors = std::max(most_anchors, now_.rules.stages[t].cuts.anchors());
     }
     Rules& rules = family.policies.emplace_back(std::move(now_.rules));

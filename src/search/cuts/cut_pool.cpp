@@ -66,14 +66,15 @@ void prune(const Table& trials, int most, Cuts& cuts) {
   std::iota(order.rbegin(), order.rend(), 0);
   std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return wins[a] > wins[b]; });
   order.resize(std::min(most, cuts.count()));
-  std::erase_if(order, [&](int cut) { return wins[cut] == 0; });
+
   std::sort(order.begin(), order.end());
   Cuts kept(cuts.anchors(), cuts.states());
   for (const int cut : order) kept.add(cuts.get(cut));
   cuts = std::move(kept);
 }
 
-void add_walls(const Stage& stage, const std::vector<StateScale>& scales, Cuts& cuts) {
+void add_walls(const Stage& stage, const std::vector<StateScale>& scales, double distance,
+               Cuts& cuts) {
   std::vector<double> centre;
   for (const StateScale& scale : scales) centre.push_back(scale.level.mean);
   const Cuts before = cuts;
@@ -87,14 +88,15 @@ void add_walls(const Stage& stage, const std::vector<StateScale>& scales, Cuts& 
     for (const double side : {-1.0, 1.0}) {
       if (column.auxiliary || !(side < 0 ? column.lower : column.upper).is(side * kInfinity))
         continue;
-      const double reach =
-          100 * (scales[k].level.highest - scales[k].level.lowest + scales[k].level_scale);
+      const Spread& known = scales[k].level;
+      const double place = (side < 0 ? known.lowest : known.highest) +
+                           side * distance * (known.highest - known.lowest + scales[k].level_scale);
       Table wall(cuts.anchors(), cuts.states() + 1);
       for (int a = 0; a < wall.rows; ++a) {
         const int base = highest(before, a, centre.data()).index;
         for (int j = 0; j < wall.columns; ++j) wall[a][j] = before.row(a)[before.place(base, j)];
         wall[a][k + 1] += side * 100 * steepest;
-        wall[a][0] -= side * 100 * steepest * (centre[k] + side * reach);
+        wall[a][0] -= side * 100 * steepest * place;
       }
       cuts.add(wall);
     }

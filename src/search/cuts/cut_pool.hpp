@@ -16,11 +16,14 @@ double offer_cut(TrialCut cut, std::span<const double> trial, double tolerance, 
 // relaxation's cut at every other setting of them (after Laporte and Louveaux).
 TrialCut lifted(TrialCut cut, std::span<const double> trial, const std::vector<int>& binary);
 
-// Keeps at most `most` cuts: those that are highest at the most trial states and anchors.
+// Keeps at most `most` cuts: those that are highest at the most trial states and anchors, and
+// then the newest. A cut that is highest nowhere may still be what keeps the policy from a bad
+// state.
 void prune(const Table& trials, int most, Cuts& cuts);
 
-// Adds steep cuts a hundred times beyond the known range of each state without bounds, so that no
+// Adds steep cuts at `distance` times its known range beyond each state without bounds, so that no
 // stage is unbounded merely for want of cuts. They are not valid bounds out there.
-void add_walls(const Stage& stage, const std::vector<StateScale>& scales, Cuts& cuts);
+void add_walls(const Stage& stage, const std::vector<StateScale>& scales, double distance,
+               Cuts& cuts);
 
 }  // namespace hedgerow::core
