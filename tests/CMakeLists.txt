@@ -21,3 +21,7 @@ foreach(layer IN LISTS HEDGEROW_LAYERS)
     gtest_discover_tests(${layer}_test DISCOVERY_MODE PRE_TEST)
   endif()
 endforeach()
+
+add_executable(print_random_stages solvers/print_random_stages.cpp)
+target_link_libraries(print_random_stages PRIVATE hedgerow_testing)
+target_compile_options(print_random_stages PRIVATE -O0)

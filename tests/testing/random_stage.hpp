@@ -44,6 +44,8 @@ class RandomStage {
   core::LinearProgram program(int lane) const;
   double weight(int state) const { return weight_[state]; }
   double target(int state, int lane) const { return target_[state][lane]; }
+  const std::vector<double>& column_units() const { return column_unit_; }
+  const std::vector<double>& row_units() const { return row_unit_; }
 
   // The largest, in the units before any bad scaling.
   double violation(const core::Lanes& x, int lane) const;

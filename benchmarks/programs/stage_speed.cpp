@@ -1,0 +1,219 @@
+// stage_speed POLICY BLOCKS own|linear
+//
+// Solves the stage problems that a policy meets on so many blocks of paths, by StageSolver and by
+// warm HiGHS, and prints both times as JSON. The outlook is the policy's own, or one constant price
+// per state. Only stages after the first that hand on a state count.
+//
+// HiGHS keeps one instance per stage and goes on from the basis of the path before, as SDDP codes
+// do; its first solve and the assembly of its data are not timed. In place of a priced problem it
+// gets the linear program at the prices of our solution, which is easier and has the same optimum.
+#include <fmt/core.h>
+
+#include <cmath>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "evaluation/rollout.hpp"
+#include "formats/policy_file.hpp"
+#include "model/paths.hpp"
+#include "policies/learned_policy.hpp"
+#include "solvers/linear_program.hpp"
+#include "timing.hpp"
+
+namespace hedgerow::benchmark {
+namespace {
+
+using namespace core;
+using Kind = Outlook::Kind;
+
+constexpr int kRuns = 3;
+
+// One stage of one block of paths.
+struct Block {
+  Lanes values, incoming, targets, x;
+};
+
+struct Totals {
+  int problems = 0, passed_on = 0, most_cuts = 0;
+  double our_seconds = 0, highs_seconds = 0, worst_difference = 0;
+};
+
+// [stage][block]
+std::vector<std::vector<Block>> record(const LearnedPolicy& policy, int blocks) {
+  const Program& program = policy.program();
+  const SampledPaths paths({1, Purpose::Simulation}, std::int64_t{blocks} * kLanes);
+  std::vector<std::vector<Block>> met(program.stages.size());
+  for (std::int64_t first = 0; first < paths.size(); first += kLanes) {
+    Process process(program);
+    Rollout rollout(policy, kLanes);
+    for (int t = 0; t < program.horizon(); ++t) {
+      paths.step(program, t, first, kLanes, process);
+      Block& block = met[t].emplace_back();
+      block.values = process.values();
+      block.incoming = rollout.observation(t, block.values).incoming;
+      const StageRule& rule = policy.rules().stages[t];
+      if (rule.kind == StageRule::Kind::Priced) {
+        Lanes features;
+        rule.features.compute(t, block.values, {}, block.incoming, kLanes, features);
+        rule.regressor.predict(features, kLanes, block.targets);
+        outputs_to_targets(rule, block.incoming, kLanes, block.targets);
+      }
+      rollout.decide(t, block.values);
+      rollout.advance(t);
+    }
+  }
+  return met;
+}
+
+Outlook own_outlook(const StageRule& rule) {
+  if (rule.kind == StageRule::Kind::Priced) return {.kind = Kind::Priced, .weight = rule.weights};
+  if (rule.kind == StageRule::Kind::Cuts && rule.cuts.anchors() == 1)
+    return {.kind = Kind::Cuts, .cuts = &rule.cuts};
+  throw std::runtime_error("the policy must have priced targets, or cuts that do not vary");
+}
+
+Cuts typical_prices(const StageProfile& profile) {
+  Table cut(1, count_of(profile.slope) + 1);
+  std::ranges::copy(profile.slope, cut[0] + 1);
+  Cuts cuts(1, count_of(profile.slope));
+  cuts.add(cut);
+  return cuts;
+}
+
+LinearProgram stage_program(const Stage& stage, const Instance& instance) {
+  LinearProgram program;
+  for (const Column& column : stage.columns)
+    program.add_column(instance.at(column.cost), instance.at(column.lower),
+                       instance.at(column.upper));
+  for (const Row& row : stage.rows) {
+    for (const Term& term : row.terms) program.add_entry(term.index, instance.at(term.coefficient));
+    const auto [lower, upper] = instance.bounds(row);
+    program.end_row(lower, upper);
+  }
+  return program;
+}
+
+// A path's problem as HiGHS gets it, and the objective there of our solution.
+struct PeerProblem {
+  PeerProblem(const Stage& stage, const Outlook& outlook, const Block& block, int lane) {
+    Instance instance;
+    instance.gather({kLanes, block.values, block.incoming}, lane);
+    program = stage_program(stage, instance);
+    for (int k = 0; k < count_of(stage.states); ++k) {
+      const int j = stage.states[k];
+      if (outlook.kind == Kind::Priced) {
+        program.cost[j] += outlook.weight[k] * (block.x[j][lane] - block.targets[k][lane]);
+      } else if (outlook.cuts->count() == 1) {
+        program.cost[j] += outlook.cuts->row(0)[outlook.cuts->place(0, k + 1)];
+      }
+    }
+    for (int j = 0; j < program.columns(); ++j) {
+      our_value += program.cost[j] * block.x[j][lane];
+      size += std::abs(program.cost[j] * block.x[j][lane]);
+    }
+    if (outlook.kind == Kind::Cuts && outlook.cuts->count() > 1)
+      add_cuts(stage, *outlook.cuts, block.x, lane);
+  }
+
+  void add_cuts(const Stage& stage, const Cuts& cuts, const Lanes& x, int lane) {
+    const int cost_to_go = program.add_column(1, -kInfinity, kInfinity);
+    double highest = -kInfinity;
+    for (int cut = 0; cut < cuts.count(); ++cut) {
+      const double intercept = cuts.row(0)[cuts.place(cut, 0)];
+      double height = intercept;
+      program.add_entry(cost_to_go, 1);
+      for (int k = 0; k < cuts.states(); ++k) {
+        const double slope = cuts.row(0)[cuts.place(cut, k + 1)];
+        if (slope != 0) program.add_entry(stage.states[k], -slope);
+        height += slope * x[stage.states[k]][lane];
+      }
+      program.end_row(intercept, kInfinity);
+      highest = std::max(highest, height);
+    }
+    our_value += highest;
+    size += std::abs(highest);
+  }
+
+  LinearProgram program;
+  double our_value = 0;
+  double size = 0;  // of the objective's terms
+};
+
+void time_ours(const StagePlan& plan, Outlook outlook, Block& block, Totals& totals) {
+  StageSolver& solver = StageSolver::of_this_thread();
+  std::array<bool, kLanes> feasible{};
+  outlook.target = &block.targets;
+  totals.our_seconds += least_seconds(kRuns, [&] {
+    feasible.fill(true);
+    solver.solve(plan, {kLanes, block.values, block.incoming, outlook}, {block.x, feasible});
+  });
+  if (std::ranges::count(feasible, false) > 0) throw std::runtime_error("a stage has no optimum");
+  totals.problems += kLanes;
+  totals.passed_on += solver.passed_on();
+}
+
+void time_highs(LinearSolver& solver, const std::vector<PeerProblem>& problems, Totals& totals) {
+  totals.highs_seconds += least_seconds(kRuns, [&] {
+    for (const PeerProblem& problem : problems) {
+      solver.set_costs(problem.program.cost);
+      solver.set_bounds(problem.program.lower, problem.program.upper);
+      solver.set_row_bounds(problem.program.row_lower, problem.program.row_upper);
+      const LinearSolution& solution = solver.solve();
+      if (solution.status != Status::Optimal) throw std::runtime_error("HiGHS found no optimum");
+      const double difference = std::abs(solution.value - problem.our_value) / problem.size;
+      totals.worst_difference = std::max(totals.worst_difference, difference);
+    }
+  });
+}
+
+void time_stage(const StagePlan& plan, const Outlook& outlook, std::vector<Block>& blocks,
+                Totals& totals) {
+  LinearSolver solver;
+  for (Block& block : blocks) {
+    time_ours(plan, outlook, block, totals);
+    std::vector<PeerProblem> problems;
+    problems.reserve(kLanes);
+    for (int lane = 0; lane < kLanes; ++lane)
+      problems.emplace_back(*plan.stage, outlook, block, lane);
+    if (&block == &blocks.front()) {
+      solver.load(problems.back().program);
+      solver.solve();
+    }
+    time_highs(solver, problems, totals);
+  }
+  if (outlook.kind == Kind::Cuts)
+    totals.most_cuts = std::max(totals.most_cuts, outlook.cuts->count());
+}
+
+void run(const std::string& file, int blocks, bool linear) {
+  const PolicyFile loaded = read_policy_file(file);
+  const auto& policy = dynamic_cast<const LearnedPolicy&>(*loaded.policy);
+  auto met = record(policy, blocks);
+  Totals totals;
+  for (int t = 1; t + 1 < count_of(met); ++t) {
+    const StagePlan& plan = policy.planned()->plans[t];
+    const Cuts prices = typical_prices(plan.profile);
+    const Outlook outlook = linear ? Outlook{.kind = Kind::Cuts, .cuts = &prices}
+                                   : own_outlook(policy.rules().stages[t]);
+    time_stage(plan, outlook, met[t], totals);
+  }
+  fmt::print(R"({{"problems": {}, "passed_on": {}, "most_cuts": {}, "our_seconds": {}, )"
+             R"("highs_seconds": {}, "worst_difference": {}}})"
+             "\n",
+             totals.problems, totals.passed_on, totals.most_cuts, totals.our_seconds,
+             totals.highs_seconds, totals.worst_difference);
+}
+
+}  // namespace
+}  // namespace hedgerow::benchmark
+
+int main(int count, char** words) {
+  try {
+    if (count != 4) throw std::runtime_error("usage: stage_speed POLICY BLOCKS own|linear");
+    hedgerow::benchmark::run(words[1], std::stoi(words[2]), std::string(words[3]) == "linear");
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "%s\n", error.what());
+    return 1;
+  }
+}
