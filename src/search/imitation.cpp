@@ -28,7 +28,7 @@ Imitator::Imitator(const Study& study, bool with_history, bool with_nominal) : s
     const Stage& stage = program.stages[t];
     if (with_history)
       history_.push_back(stage.states.empty() ? FeatureMap{} : study.pilot.history(t));
-    if (!stage.states.empty() && !stage.rows.empty() && is_packing(stage)) packing_.push_back(t);
+    packing_.push_back(!stage.states.empty() && !stage.rows.empty() && is_packing(stage));
   }
   if (!with_nominal) return;
   const Program& own = *study.job.program;
@@ -102,33 +102,28 @@ Rules Imitator::fit(int tree, const Prior& prior) const {
   return rules;
 }
 
-Rules Imitator::repaired(Rules rules, const Repair& repair) const {
-  for (int t = 0; t < count_of(rules.stages); ++t)
-    stretch(study_.lessons.scales(t), repair.stretch, rules.stages[t]);
-  if (repair.stretch != 1) rules.description += fmt::format(", stretch {:.3g}", repair.stretch);
-  rules.description += repair.users_rule       ? ", the user's repair"
-                       : repair.orders.empty() ? ", projection"
-                                               : ", priority orders";
-  for (int k = 0; k < count_of(repair.orders); ++k) {
-    StageRule& rule = rules.stages[packing_[k]];
-    rule.kind = StageRule::Kind::Priority;
-    const Stream stream{study_.job.options.seed, Purpose::Repair,
-                        static_cast<std::uint64_t>(repair.orders[k])};
-    rule.order = stream.permutation(count_of(rule.weights), packing_[k]);
-    std::erase_if(rule.order, [&](int state) { return rule.weights[state] == 0; });
-    if (k < 4) rules.description += fmt::format(" {}", repair.orders[k]);
+void Imitator::repair_stage(int stage, const Repair& repair, StageRule& rule) const {
+  // A decision that is the same on every path has not been blurred.
+  for (int k = 0; rule.features.size() > 0 && k < count_of(rule.targets); ++k) {
+    const double middle = study_.lessons.scales(stage)[k].middle;
+    rule.targets[k].offset = middle + repair.stretch * (rule.targets[k].offset - middle);
+    rule.targets[k].scale *= repair.stretch;
   }
-  return rules;
+  if (repair.order < 0 || !packing_[stage]) return;
+  rule.kind = StageRule::Kind::Priority;
+  const Stream stream{study_.job.options.seed, Purpose::Repair,
+                      static_cast<std::uint64_t>(repair.order)};
+  rule.order = stream.permutation(count_of(rule.weights), stage);
+  std::erase_if(rule.order, [&](int state) { return rule.weights[state] == 0; });
 }
 
-void stretch(const std::vector<StateScale>& scales, double factor, StageRule& rule) {
-  if (rule.features.size() == 0)
-    return;  // a decision that is the same on every path is not blurred
-  for (int k = 0; k < count_of(rule.targets); ++k) {
-    TargetRule& target = rule.targets[k];
-    target.offset = scales[k].middle + factor * (target.offset - scales[k].middle);
-    target.scale *= factor;
-  }
+Rules Imitator::repaired(Rules rules, const Repair& repair) const {
+  for (int t = 0; t < count_of(rules.stages); ++t) repair_stage(t, repair, rules.stages[t]);
+  if (repair.stretch != 1) rules.description += fmt::format(", stretch {:.3g}", repair.stretch);
+  rules.description += repair.users_rule  ? ", the user's repair"
+                       : repair.order < 0 ? ", projection"
+                                          : fmt::format(", priority order {}", repair.order + 1);
+  return rules;
 }
 
 }  // namespace hedgerow::core

@@ -22,8 +22,8 @@ struct Prior {
 
 // How its prediction becomes a decision.
 struct Repair {
-  double stretch = 1;
-  std::vector<int> orders;  // per stage, which sampled priority order; none: the projection
+  double stretch = 1;  // moves each prediction away from the middle of its range by this factor
+  int order = -1;  // which of the sampled priority orders, where a stage packs; -1: the projection
   bool users_rule = false;
 
   auto operator<=>(const Repair&) const = default;
@@ -34,22 +34,20 @@ class Imitator {
   Imitator(const Study& study, bool with_history, bool with_nominal);
 
   bool has_nominal() const { return !nominal_.empty(); }
-  // The stages at which a priority order can matter.
-  const std::vector<int>& packing_stages() const { return packing_; }
+  // Whether a priority order can matter at some stage.
+  bool packs() const { return std::find(packing_.begin(), packing_.end(), true) != packing_.end(); }
 
   Rules fit(int tree, const Prior& prior) const;
   Rules repaired(Rules fitted, const Repair& repair) const;
+  // The same for one stage with outgoing states.
+  StageRule fit_stage(int tree, int stage, const Prior& prior) const;
+  void repair_stage(int stage, const Repair& repair, StageRule& rule) const;
 
  private:
-  StageRule fit_stage(int tree, int stage, const Prior& prior) const;
-
   const Study& study_;
   std::vector<FeatureMap> history_;
   std::vector<std::vector<double>> nominal_;  // [stage][state]: the moves
-  std::vector<int> packing_;
+  std::vector<bool> packing_;                 // per stage
 };
-
-// Moves each prediction away from the middle of its range by this factor.
-void stretch(const std::vector<StateScale>& scales, double factor, StageRule& rule);
 
 }  // namespace hedgerow::core

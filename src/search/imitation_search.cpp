@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <map>
 #include <set>
+#include <utility>
 
 #include "search/imitation.hpp"
 
@@ -12,7 +13,7 @@ namespace hedgerow::core {
 namespace {
 
 constexpr int kPerTree = 5;
-constexpr int kMostHistoryStages = 8;  // beyond them a history is tried only on request
+constexpr int kFewStages = 8;  // with more, a history is tried only on request
 
 struct Recipe {
   int tree = 0;
@@ -41,9 +42,8 @@ class ImitationSearch {
         options_(study.job.options),
         selection_(selection),
         workers_(workers),
-        histories_(
-            allowed<bool>(options_.features, {{"compact", false}, {"history", true}},
-                          thorough && study.program.horizon() <= kMostHistoryStages ? 2 : 1)),
+        histories_(allowed<bool>(options_.features, {{"compact", false}, {"history", true}},
+                                 thorough && study.program.horizon() <= kFewStages ? 2 : 1)),
         kernels_(allowed<Kernel>(
             options_.kernel,
             {{"warped", Kernel::Warped}, {"radial", Kernel::Radial}, {"nearest", Kernel::Nearest}},
@@ -59,18 +59,20 @@ class ImitationSearch {
   std::vector<Recipe> plain_recipes() {
     std::vector<Recipe> recipes;
     const Prior prior{histories_[0], kernels_[0], 1,
-                      study_.program.horizon() <= kMostHistoryStages ? 0.03 : 0.3, nominals_[0]};
+                      study_.program.horizon() <= kFewStages ? 0.03 : 0.3, nominals_[0]};
+    const int order = repairs(1)[0].order;
     for (const double stretch : {1.0, 1.2, 1.6, 2.5, 5.0})
-      recipes.push_back({0, prior, {stretch, repairs(1)[0].orders}});
+      recipes.push_back({0, prior, {stretch, order}});
     return recipes;
   }
 
   // The best few of a grid, tried on the first trees.
   std::vector<Recipe> scouted_recipes() {
     std::vector<Recipe> grid;
+    const std::vector<Repair> kinds = repairs(2);
     for (int tree = 0; tree < (study_.lessons.trees() >= 10 ? 2 : 1); ++tree) {
       for (const Prior& prior : priors()) {
-        for (Repair repair : repairs(2)) {
+        for (Repair repair : kinds) {
           for (const double stretch : {1.0, 1.3, 2.0, 3.5, 8.0}) {
             repair.stretch = stretch;
             grid.push_back({tree, prior, repair});
@@ -114,16 +116,44 @@ class ImitationSearch {
 
   // Moves to the best neighbour for as long as there is a better one.
   int climb(int best) {
-    const bool ordered = !recipes_.at(best).repair.orders.empty();
-    for (int round = 0, misses = 0;
-         round < (ordered ? 10 : 4) && misses < (ordered ? 3 : 1) && !workers_.should_stop(0.75);
+    for (int round = 0, before = -1; round < 4 && best != before && !workers_.should_stop(0.75);
          ++round) {
-      std::vector<int> field = enter(neighbours(recipes_.at(best)));
-      field.push_back(best);
-      const std::vector<int> ranking = selection_.heat(field, 1, 0.8);
-      for (size_t k = 1; k < ranking.size(); ++k) selection_.retire(ranking[k]);
-      misses = ranking[0] == best ? misses + 1 : 0;
-      best = ranking[0];
+      std::vector<Recipe> near = neighbours(recipes_.at(best));
+      std::erase_if(near, [&](const Recipe& recipe) { return known_.contains(recipe); });
+      before = std::exchange(best, challenge(best, enter(near)));
+    }
+    return best;
+  }
+
+  // With few stages, each can have a recipe of its own.
+  int climb_by_stage(int best) {
+    constexpr int kSweeps = 6;
+    const std::string origin = selection_.entries()[best].description;
+    std::vector<Recipe> recipes(study_.program.horizon(), recipes_.at(best));
+    std::set<std::vector<Recipe>> tried = {recipes};
+    for (int sweep = 0, quiet = 0; sweep < kSweeps && quiet < 2; ++sweep, ++quiet) {
+      for (int t = count_of(recipes) - 1; t >= 0 && !workers_.should_stop(0.75); --t) {
+        const std::shared_ptr<const LearnedPolicy> leader = selection_.policy(best);
+        if (leader->rules().stages[t].features.size() == 0) continue;
+        std::map<int, Recipe> changes;
+        std::vector<int> field;
+        for (const Recipe& recipe : neighbours(recipes[t])) {
+          std::vector<Recipe> changed = recipes;
+          changed[t] = recipe;
+          if (!tried.insert(std::move(changed)).second) continue;
+          Rules rules = leader->rules();
+          rules.stages[t] = imitator_.fit_stage(recipe.tree, t, recipe.prior);
+          imitator_.repair_stage(t, recipe.repair, rules.stages[t]);
+          rules.description =
+              fmt::format("{}, then tuned by stage (variant {})", origin, tried.size());
+          field.push_back(selection_.enter(std::move(rules), recipe.tree, leader->repair()));
+          changes[field.back()] = recipe;
+        }
+        best = challenge(best, field);
+        if (!changes.contains(best)) continue;
+        recipes[t] = changes[best];
+        quiet = -1;
+      }
     }
     return best;
   }
@@ -145,30 +175,39 @@ class ImitationSearch {
   }
 
   std::vector<Repair> repairs(int orders) {
-    const int stages = count_of(imitator_.packing_stages());
     std::vector<Repair> repairs;
-    if (options_.repair != "priority" || stages == 0) repairs.emplace_back();
-    for (int k = 0; options_.repair != "projection" && stages > 0 && k < orders; ++k)
-      repairs.push_back({.orders = std::vector<int>(stages, k)});
+    if (options_.repair != "priority" || !imitator_.packs()) repairs.emplace_back();
+    for (int k = 0; options_.repair != "projection" && imitator_.packs() && k < orders; ++k)
+      repairs.push_back({.order = next_order_++});
     return repairs;
   }
 
   std::vector<Recipe> neighbours(const Recipe& centre) {
     std::vector<Recipe> near;
+    const bool has_kernel = centre.prior.kernel != Kernel::Nearest;
     for (const bool up : {false, true}) {
-      near.emplace_back(centre).repair.stretch *= up ? 1.5 : 1 / 1.5;
-      near.emplace_back(centre).repair.stretch *= up ? 1.07 : 1 / 1.07;
-      if (centre.prior.kernel == Kernel::Nearest) continue;
-      near.emplace_back(centre).prior.bandwidth *= up ? 1.3 : 1 / 1.3;
-      near.emplace_back(centre).prior.noise =
-          std::max(1e-4, centre.prior.noise * (up ? 3 : 1.0 / 3));
+      for (const double factor : {1.03, 1.1, 1.5})
+        near.emplace_back(centre).repair.stretch *= up ? factor : 1 / factor;
+      if (!has_kernel) continue;
+      near.emplace_back(centre).prior.bandwidth *= up ? 1.4 : 1 / 1.4;
+      near.emplace_back(centre).prior.noise = std::max(1e-5, centre.prior.noise * (up ? 4 : 0.25));
+      // A wider kernel needs less noise to fit as closely.
+      near.emplace_back(Recipe(near.back())).prior.bandwidth *= up ? 1 / 1.4 : 1.4;
     }
-    for (int k = 0; k < 12 && !centre.repair.orders.empty(); ++k, ++next_order_) {
-      near.emplace_back(centre).repair.orders[next_order_ % centre.repair.orders.size()] =
-          next_order_;
-    }
-    std::erase_if(near, [&](const Recipe& recipe) { return known_.contains(recipe); });
+    if (has_kernel && nominals_.size() > 1)
+      near.emplace_back(centre).prior.nominal = !centre.prior.nominal;
+    for (const Kernel kernel : kernels_) near.emplace_back(centre).prior.kernel = kernel;
+    for (const Repair& repair : repairs(centre.repair.users_rule ? 0 : 20))
+      near.emplace_back(centre).repair.order = repair.order;
     return near;
+  }
+
+  int challenge(int best, std::vector<int> field) {
+    if (field.empty()) return best;
+    field.push_back(best);
+    const std::vector<int> ranking = selection_.heat(field, 1, 0.8);
+    for (size_t k = 1; k < ranking.size(); ++k) selection_.retire(ranking[k]);
+    return ranking[0];
   }
 
   // Fits each prior once, and returns the recipes' candidates. Those that are out stay out.
@@ -206,7 +245,7 @@ class ImitationSearch {
   std::vector<bool> nominals_;
   Imitator imitator_;
   double share_;  // of the selection paths
-  int next_order_ = 2;
+  int next_order_ = 0;
   std::map<Recipe, int> known_;
   std::map<int, Recipe> recipes_;
 };
@@ -220,6 +259,8 @@ ImitationResult select_imitation(const Study& study, bool thorough, Selection& s
   ImitationResult result =
       search.race_trees(scout ? search.scouted_recipes() : search.plain_recipes());
   if (thorough) result.best = search.climb(result.best);
+  if (thorough && study.program.horizon() <= kFewStages)
+    result.best = search.climb_by_stage(result.best);
   return result;
 }
 
