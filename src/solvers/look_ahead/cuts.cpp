@@ -71,7 +71,7 @@ std::vector<Value> aggregate(const Stage& stage, const std::vector<double>& weig
 }
 
 // Scales the weights so that the normal's first large entry is 1 or -1.
-std::vector<double> normalised_weights(const DeadEnd& end, const std::vector<double>& units) {
+std::vector<double> normalised_weights(const Refutation& end, const std::vector<double>& units) {
   double largest = 0;
   for (int s = 0; s < count_of(units); ++s)
     largest = std::max(largest, std::abs(end.normal[s]) * units[s]);
@@ -192,7 +192,7 @@ std::optional<CutPool::Cut> CutPool::tabulate(Formulas& formulas, const std::vec
   Cut cut{.normal = {sides.begin(), sides.end() - 1}};
   if (formulas.carried_entries().size() != 1 || !cut.has_constant_normal()) return std::nullopt;
   const int entry = formulas.carried_entries()[0];
-  const Interval range = surveys_[stage_].carried[entry];
+  const Enclosure range = surveys_[stage_].carried[entry];
   if (!range.whole || !(range.high - range.low < kLongestTable)) return std::nullopt;
 
   std::vector<double> carried(situation.carried.begin(), situation.carried.end());
@@ -213,7 +213,7 @@ std::optional<CutPool::Cut> CutPool::tabulate(Formulas& formulas, const std::vec
 }
 
 std::optional<Halfspace> CutPool::add(const Stage& stage, const Situation& situation,
-                                      const DeadEnd& end) {
+                                      const Refutation& end) {
   const int states = count_of(state_units_);
   Outcome outcome = end.outcome;
   Formulas entries(stage.tape, constraint_entries(stage));
@@ -286,7 +286,7 @@ std::vector<CutPool::Cut> CutPool::needed_cuts(const Stage& before) const {
   std::vector<Cut> needed;
   for (int k = 0; k < count_of(cuts_); ++k) {
     if (rows[k] >= 0) {
-      const Interval limit = range_of(cuts_[k].limit, nodes);
+      const Enclosure limit = range_of(cuts_[k].limit, nodes);
       const Halfspace tightest = with_limit(cuts_[k], limit.low);
       reachable.set_limit(rows[k], kInfinity);
       const auto farthest = reachable.farthest(tightest.normal);

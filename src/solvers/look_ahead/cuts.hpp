@@ -22,7 +22,7 @@ namespace hedgerow::core {
 std::string cause_of(const Stage& stage, int number, const std::vector<double>& weights);
 
 // A point that a stage is infeasible from, and the proof.
-struct DeadEnd {
+struct Refutation {
   std::vector<double> state;
   Outcome outcome;
   std::vector<double> normal;  // B'y at that outcome
@@ -45,7 +45,8 @@ class CutPool {
   CutPool& operator=(const CutPool&) = delete;
 
   // Returns the new cut in this situation, or nothing if rounding has spoilt the proof.
-  std::optional<Halfspace> add(const Stage& stage, const Situation& situation, const DeadEnd& end);
+  std::optional<Halfspace> add(const Stage& stage, const Situation& situation,
+                               const Refutation& end);
   bool is_full() const;
   std::vector<Halfspace> halfspaces(const Situation& situation) const;
   std::string last_cause() const { return cuts_.empty() ? "its constraints" : cuts_.back().name; }

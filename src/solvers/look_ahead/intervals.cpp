@@ -9,45 +9,47 @@ namespace {
 
 constexpr double kFarthestNormal = 8.5;  // the quantile of the smallest uniform number
 
-Interval operator+(Interval a, Interval b) { return {a.low + b.low, a.high + b.high}; }
-Interval operator-(Interval a) { return {-a.high, -a.low}; }
-Interval operator-(Interval a, Interval b) { return a + -b; }
+Enclosure operator+(Enclosure a, Enclosure b) { return {a.low + b.low, a.high + b.high}; }
+Enclosure operator-(Enclosure a) { return {-a.high, -a.low}; }
+Enclosure operator-(Enclosure a, Enclosure b) { return a + -b; }
 
 // Zero times an infinite end is zero.
 double times(double a, double b) { return a == 0 || b == 0 ? 0 : a * b; }
 
-Interval operator*(Interval a, Interval b) {
+Enclosure operator*(Enclosure a, Enclosure b) {
   const auto [low, high] = std::minmax(
       {times(a.low, b.low), times(a.low, b.high), times(a.high, b.low), times(a.high, b.high)});
   return {low, high};
 }
 
-Interval operator/(Interval a, Interval b) {
-  return b.low > 0 || b.high < 0 ? a * Interval{1 / b.high, 1 / b.low} : Interval{};
+Enclosure operator/(Enclosure a, Enclosure b) {
+  return b.low > 0 || b.high < 0 ? a * Enclosure{1 / b.high, 1 / b.low} : Enclosure{};
 }
 
-Interval hull(Interval a, Interval b) { return {std::min(a.low, b.low), std::max(a.high, b.high)}; }
-Interval exp(Interval a) { return {std::exp(a.low), std::exp(a.high)}; }
-Interval log(Interval a) { return {std::log(std::max(a.low, 0.0)), std::log(a.high)}; }
-Interval abs(Interval a) { return {std::max({a.low, -a.high, 0.0}), std::max(-a.low, a.high)}; }
+Enclosure hull(Enclosure a, Enclosure b) {
+  return {std::min(a.low, b.low), std::max(a.high, b.high)};
+}
+Enclosure exp(Enclosure a) { return {std::exp(a.low), std::exp(a.high)}; }
+Enclosure log(Enclosure a) { return {std::log(std::max(a.low, 0.0)), std::log(a.high)}; }
+Enclosure abs(Enclosure a) { return {std::max({a.low, -a.high, 0.0}), std::max(-a.low, a.high)}; }
 
-Interval table_range(const std::vector<double>& table, Interval position) {
-  Interval range{kInfinity, -kInfinity};
+Enclosure table_range(const std::vector<double>& table, Enclosure position) {
+  Enclosure range{kInfinity, -kInfinity};
   for (int k = 0; k < count_of(table); ++k) {
     if (k >= position.low && k <= position.high) range = hull(range, {table[k], table[k]});
   }
   return range;
 }
 
-Interval draw_range(const Tape& tape, const Draw& draw) {
+Enclosure draw_range(const Tape& tape, const Draw& draw) {
   if (draw.law == Law::Normal) return {-kFarthestNormal, kFarthestNormal};
   return {0, draw.law == Law::Uniform ? 1.0 : support_size(tape, draw) - 1};
 }
 
-Interval range_of_node(const Tape& tape, const Instruction& code, const Box& nodes,
-                       const Box& carried) {
-  const Interval a = code.a >= 0 ? nodes[code.a] : Interval{};
-  const Interval b = code.b >= 0 ? nodes[code.b] : Interval{};
+Enclosure range_of_node(const Tape& tape, const Instruction& code, const Box& nodes,
+                        const Box& carried) {
+  const Enclosure a = code.a >= 0 ? nodes[code.a] : Enclosure{};
+  const Enclosure b = code.b >= 0 ? nodes[code.b] : Enclosure{};
   switch (code.op) {
     case Op::Constant:
       return {code.constant, code.constant};
@@ -68,7 +70,7 @@ Interval range_of_node(const Tape& tape, const Instruction& code, const Box& nod
     case Op::Divide:
       return a / b;
     case Op::Power:
-      return a.low >= 0 ? exp(b * log(a)) : Interval{};
+      return a.low >= 0 ? exp(b * log(a)) : Enclosure{};
     case Op::Min:
       return {std::min(a.low, b.low), std::min(a.high, b.high)};
     case Op::Max:
@@ -129,20 +131,20 @@ bool is_whole(const Tape& tape, const Instruction& code, const Box& nodes, const
 }
 
 // The widest range between a lower and an upper side.
-Interval loosest(Value lower, Value upper, const Box& nodes) {
-  Interval range{range_of(lower, nodes).low, range_of(upper, nodes).high};
+Enclosure loosest(Value lower, Value upper, const Box& nodes) {
+  Enclosure range{range_of(lower, nodes).low, range_of(upper, nodes).high};
   if (range.low <= -kHugeBound) range.low = -kInfinity;
   if (range.high >= kHugeBound) range.high = kInfinity;
   return range;
 }
 
 // The range that is always between them; it may be inverted.
-Interval tightest(Value lower, Value upper, const Box& nodes) {
+Enclosure tightest(Value lower, Value upper, const Box& nodes) {
   return {range_of(lower, nodes).high, range_of(upper, nodes).low};
 }
 
-Interval state_activity(const Row& row, const Box& nodes, const Box& incoming) {
-  Interval sum{0, 0};
+Enclosure state_activity(const Row& row, const Box& nodes, const Box& incoming) {
+  Enclosure sum{0, 0};
   for (const Term& term : row.state_terms) {
     sum = sum + range_of(term.coefficient, nodes) * incoming[term.index];
   }
@@ -150,9 +152,9 @@ Interval state_activity(const Row& row, const Box& nodes, const Box& incoming) {
 }
 
 // Bounds that would cross are left alone: the probes find such a conflict, and its cause.
-void narrow(Interval& range, Interval implied, bool integer) {
+void narrow(Enclosure& range, Enclosure implied, bool integer) {
   if (integer) implied = {std::ceil(implied.low - 1e-6), std::floor(implied.high + 1e-6)};
-  const Interval common{std::max(range.low, implied.low), std::min(range.high, implied.high)};
+  const Enclosure common{std::max(range.low, implied.low), std::min(range.high, implied.high)};
   if (common.low <= common.high) range = common;
 }
 
@@ -164,7 +166,7 @@ void propagate(const Stage& stage, const Row& row, const Box& nodes, const Box& 
   };
   Box after(size + 1, {0, 0});
   for (int k = size - 1; k >= 0; --k) after[k] = after[k + 1] + activity(row.terms[k]);
-  Interval left = loosest(row.lower, row.upper, nodes) - state_activity(row, nodes, incoming);
+  Enclosure left = loosest(row.lower, row.upper, nodes) - state_activity(row, nodes, incoming);
   for (int k = 0; k < size; ++k) {
     const Term& term = row.terms[k];
     narrow(columns[term.index], (left - after[k + 1]) / range_of(term.coefficient, nodes),
@@ -176,7 +178,7 @@ void propagate(const Stage& stage, const Row& row, const Box& nodes, const Box& 
 // A row as proves_complete_recourse sees it: sides.low <= terms . x + states <= sides.high.
 struct RobustRow {
   std::vector<Term> terms;
-  Interval sides, states;
+  Enclosure sides, states;
 
   bool is_free() const { return sides.low == -kInfinity && sides.high == kInfinity; }
 };
@@ -208,7 +210,7 @@ bool add_robust_side(LinearProgram& problem, const RobustRow& row, double sign, 
   if (!(std::abs(limit) < kHugeBound)) return false;
   if (row.terms.empty()) return limit >= 0;
   for (const Term& term : row.terms) {
-    const double worst = (Interval{sign, sign} * range_of(term.coefficient, nodes)).high;
+    const double worst = (Enclosure{sign, sign} * range_of(term.coefficient, nodes)).high;
     const bool is_worst = term.coefficient.is_constant() || problem.lower[term.index] >= 0;
     if (!is_worst || !(std::abs(worst) < 1e12)) return false;
     problem.add_entry(term.index, worst);
@@ -223,8 +225,8 @@ Box node_ranges(const Tape& tape, const Box& carried) {
   Box nodes;
   nodes.reserve(tape.code.size());
   for (const Instruction& code : tape.code) {
-    const Interval range = range_of_node(tape, code, nodes, carried);
-    nodes.push_back(range.low <= range.high ? range : Interval{});
+    const Enclosure range = range_of_node(tape, code, nodes, carried);
+    nodes.push_back(range.low <= range.high ? range : Enclosure{});
     nodes.back().whole = is_whole(tape, code, nodes, carried);
   }
   return nodes;
@@ -233,7 +235,7 @@ Box node_ranges(const Tape& tape, const Box& carried) {
 Box column_ranges(const Stage& stage, const Box& nodes, const Box& incoming) {
   Box columns;
   for (const Column& column : stage.columns) {
-    Interval range = loosest(column.lower, column.upper, nodes);
+    Enclosure range = loosest(column.lower, column.upper, nodes);
     narrow(range, range, column.integer);
     columns.push_back({range.low, std::max(range.low, range.high)});
   }
@@ -246,14 +248,14 @@ Box column_ranges(const Stage& stage, const Box& nodes, const Box& incoming) {
 LinearProgram relaxation(const Stage& stage, const Box& nodes, const Box& incoming,
                          const Box& columns) {
   LinearProgram problem;
-  for (const Interval& range : columns) problem.add_column(0, range.low, range.high);
-  for (const Interval& range : incoming) problem.add_column(0, range.low, range.high);
+  for (const Enclosure& range : columns) problem.add_column(0, range.low, range.high);
+  for (const Enclosure& range : incoming) problem.add_column(0, range.low, range.high);
   for (const Row& row : stage.rows) {
-    Interval sides = loosest(row.lower, row.upper, nodes);
+    Enclosure sides = loosest(row.lower, row.upper, nodes);
     const auto add = [&](int column, Value coefficient) {
       if (coefficient.is_constant()) return problem.add_entry(column, coefficient.constant);
       sides =
-          sides - nodes[coefficient.node] * Interval{problem.lower[column], problem.upper[column]};
+          sides - nodes[coefficient.node] * Enclosure{problem.lower[column], problem.upper[column]};
     };
     for (const Term& term : row.terms) add(term.index, term.coefficient);
     for (const Term& term : row.state_terms) add(count_of(columns) + term.index, term.coefficient);
@@ -267,7 +269,7 @@ bool proves_complete_recourse(const Stage& stage, const Box& nodes, const Box& i
   LinearProgram problem;
   Box bounds;
   for (const Column& column : stage.columns) {
-    const Interval range = tightest(column.lower, column.upper, nodes);
+    const Enclosure range = tightest(column.lower, column.upper, nodes);
     if (range.low > range.high || range.low >= kHugeBound || range.high <= -kHugeBound)
       return false;
     bounds.push_back(range);

@@ -10,23 +10,23 @@
 
 namespace hedgerow::core {
 
-struct Interval {
+struct Enclosure {
   double low = -kInfinity;
   double high = kInfinity;
   bool whole = false;  // known to hold whole numbers only; set for nodes
 
   // The part within `reach` of the point nearest to zero.
-  Interval within(double reach) const {
+  Enclosure within(double reach) const {
     return {std::max(low, std::min(high, 0.0) - reach), std::min(high, std::max(low, 0.0) + reach)};
   }
 };
-using Box = std::vector<Interval>;
+using Box = std::vector<Enclosure>;
 
 // Holds every value that a node can take, where normal draws go as far as a sample can.
 Box node_ranges(const Tape& tape, const Box& carried);
 
-inline Interval range_of(Value value, const Box& nodes) {
-  return value.is_constant() ? Interval{value.constant, value.constant} : nodes[value.node];
+inline Enclosure range_of(Value value, const Box& nodes) {
+  return value.is_constant() ? Enclosure{value.constant, value.constant} : nodes[value.node];
 }
 
 // Holds every feasible decision, by propagation through the rows.

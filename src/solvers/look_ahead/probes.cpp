@@ -18,7 +18,7 @@ double Halfspace::tolerance(std::span<const double> state) const {
 }
 
 VertexProbes::VertexProbes(const Box& box) : vertices_(1) {
-  for (const Interval& range : box) {
+  for (const Enclosure& range : box) {
     for (Vertex& vertex : vertices_) vertex.point.push_back(range.low);
     if (range.low >= range.high) continue;
     for (int k = 0, count = count_of(vertices_); k < count; ++k) {

@@ -77,14 +77,14 @@ std::vector<Separation::Trial> Separation::trials_in(const Situation& situation,
   return trials;
 }
 
-std::optional<DeadEnd> Separation::dead_end(Trial& trial, const std::vector<double>& state) {
+std::optional<Refutation> Separation::dead_end(Trial& trial, const std::vector<double>& state) {
   LinearProgram& problem = trial.constraints;
   const int first = count_of(stage_.columns);
   std::ranges::copy(state, problem.lower.begin() + first);
   std::ranges::copy(state, problem.upper.begin() + first);
   ++idle_;
-  DeadEnd end{state, trial.outcome, std::vector<double>(state.size()),
-              elastic_.certificate(problem)};
+  Refutation end{state, trial.outcome, std::vector<double>(state.size()),
+                 elastic_.certificate(problem)};
   if (end.weights.empty()) return std::nullopt;
   std::vector<double> size(state.size());
   for (int i = 0; i < problem.rows(); ++i) {
@@ -114,7 +114,7 @@ void Separation::note_unavoidable(const std::vector<double>& weights) {
 bool Separation::try_state(const std::vector<double>& state, const Situation& situation,
                            std::vector<Trial>& trials, Probes& probes) {
   for (auto trial = trials.begin(); trial != trials.end();) {
-    const std::optional<DeadEnd> end = dead_end(*trial, state);
+    const std::optional<Refutation> end = dead_end(*trial, state);
     if (end && std::ranges::count(end->normal, 0.0) == count_of(state)) {
       note_unavoidable(end->weights);
       trial = trials.erase(trial);
@@ -157,7 +157,7 @@ void Separation::probe(const Situation& situation, int allowance) {
   if (trials.empty()) return;
   const Box box = probing_box();
   const auto dimension =
-      std::ranges::count_if(box, [](Interval range) { return range.low < range.high; });
+      std::ranges::count_if(box, [](Enclosure range) { return range.low < range.high; });
   if (dimension <= kMostEnumerated && (1 << dimension) * count_of(trials) <= 4 * allowance) {
     VertexProbes vertices(box);
     exhaust(vertices, situation, trials, 8 * allowance);

@@ -40,7 +40,7 @@ class Separation {
   Box probing_box() const;
   std::vector<Trial> trials_in(const Situation& situation, int limit);
   void note_unavoidable(const std::vector<double>& weights);
-  std::optional<DeadEnd> dead_end(Trial& trial, const std::vector<double>& state);
+  std::optional<Refutation> dead_end(Trial& trial, const std::vector<double>& state);
   bool try_state(const std::vector<double>& state, const Situation& situation,
                  std::vector<Trial>& trials, Probes& probes);
   void exhaust(Probes& probes, const Situation& situation, std::vector<Trial>& trials,

@@ -114,7 +114,7 @@ std::vector<int> distinct_paths(const Table& samples, const std::vector<int>& en
   std::vector<double> distance(samples.rows, kInfinity);  // to the nearest chosen path
   std::vector<double> spread;
   for (const int entry : entries) {
-    Interval range{kInfinity, -kInfinity};
+    Enclosure range{kInfinity, -kInfinity};
     for (int path = 0; path < samples.rows; ++path) {
       const double value = samples[path][entry];
       if (!std::isfinite(value)) distance[path] = 0;
