@@ -166,7 +166,7 @@ TEST(Smps, FreeFormatAsProgramsWriteIt) {
       "\xEF\xBB\xBFNAME\r\nrows\r\nL BUDGET\r\nN COST\r\nG DEMAND\r\nN UNUSED\r\nCOLUMNS\r\n"
       "EARLY\tCOST\t+1\tDEMAND\t1.0D0\r\n\r\nLATE COST .3e1 DEMAND 1 $ a remark\r\nLATE UNUSED "
       "7\r\n"
-      "RHS\r\nBUDGET 1e30\r\nrhs DEMAND 4\r\nBOUNDS\r\nPL EARLY\r\nENDATA"};
+      "RHS\r\nBUDGET 1e30\r\nrhs DEMAND 4\r\nBOUNDS\r\nPL\u00A0EARLY\r\nENDATA"};
   EXPECT_NEAR(optimum(*stock(sample("stock.sto"), core).program), kStock, 1e-9);
 }
 

@@ -19,9 +19,10 @@ namespace {
 
 int stage_of(Json entry) { return entry["stage"].integer(0, limits::kStages - 1); }
 
-std::optional<double> infinity_named(std::string_view name) {
-  if (name == "inf" || name == "+inf" || name == "Infinity") return kInfinity;
-  if (name == "-inf" || name == "-Infinity") return -kInfinity;
+std::optional<double> infinity_named(std::string_view text) {
+  const std::string name = lower_case(trim(text));
+  if (name == "inf" || name == "+inf" || name == "infinity") return kInfinity;
+  if (name == "-inf" || name == "-infinity") return -kInfinity;
   return std::nullopt;
 }
 
@@ -186,6 +187,7 @@ class Reader {
       if (const auto infinity = infinity_named(formula.text())) return *infinity;
       return stages_[stage].values[stages_[stage].index_of.at(formula.text())];
     }
+    if (formula.kind() != Json::Kind::Array) formula.fail("must be a number, a name or a list");
     TapeWriter& tape = assembler_.tape(stage);
     std::optional<Value> result;
     for (const Json& item : formula.items()) {

@@ -10,7 +10,6 @@
 
 #include "formats/common/limits.hpp"
 #include "policies/cost_so_far.hpp"
-#include "policies/priority.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -106,7 +105,6 @@ class StageChecker {
             std::all_of(rule.weights.begin(), rule.weights.end(), [](double w) { return w >= 0; }),
         "weights");
     valid(are_distinct_below(rule.order, states_), "order");
-    valid(rule.kind != Kind::Priority || is_packing(stage_), "kind");
   }
 
   void check_experience(const Experience& experience) const {

@@ -37,6 +37,18 @@ constexpr std::pair<std::string_view, std::string_view> kUnsupported[] = {
     {"INDICATORS", "indicator constraints"},
 };
 
+// Text that is copied from a page has no-break spaces.
+std::string with_plain_spaces(std::string text) {
+  size_t kept = 0;
+  for (size_t at = 0; at < text.size(); ++at) {
+    const bool no_break = text[at] == '\xC2' && text[at + 1] == '\xA0';
+    text[kept++] = no_break ? ' ' : text[at];
+    if (no_break) ++at;
+  }
+  text.resize(kept);
+  return text;
+}
+
 std::string_view unsupported_feature(std::string_view section) {
   for (const auto& [name, feature] : kUnsupported) {
     if (name == section) return feature;
@@ -80,7 +92,7 @@ std::string upper_case(std::string_view text) {
 }
 
 Records::Records(const SourceFile& file)
-    : name_(file.name), text_(decode_text(file.bytes, file.name)) {}
+    : name_(file.name), text_(with_plain_spaces(decode_text(file.bytes, file.name))) {}
 
 void Records::restart_as_fixed() {
   fixed_ = true;
