@@ -66,7 +66,7 @@ def rows_for(scratch: Path, rho: float) -> list[tuple[object, ...]]:
     for paths, cells, steps in size(STOPT_SIZES, STOPT_SIZES[:1]):
         run, value = stopt(scratch, rho, paths, cells, steps)
         add(f"StOpt, {paths:,} paths, {cells} cells", run, value)
-        if value <= fresh["value"]:
+        if value <= fresh["value"] + fresh["std_error"]:
             break
     if rho == 0:
         run = measure([sys.executable, PEERS / "quantlib_swing.py", WEEKS, ETA])

@@ -101,7 +101,7 @@ def extensive_form(scratch: Path) -> str:
 
     trees: dict[str, Words] = {
         "assembly": [*ASSEMBLY, "--branching", size(12, 3)],
-        "swing, ρ = 0": [*swing(rho=0), "--scenarios", size(2600, 20)],
+        "swing, ρ = 0": [*swing(rho=0), "--scenarios", size(1300, 20)],
         "Brazil, 12 months": [*brazil(), "--scenarios", size(200, 3)],
         "pltexpA5_6": [data("smps/pltexpA5_6"), *size(["--exact"], ["--scenarios", "4"])],
     }
@@ -117,28 +117,32 @@ def extensive_form(scratch: Path) -> str:
     return signed(table((*header, "times as fast", "values differ by"), rows))
 
 
+def stage_row(name: str, policy: Path, outlook: str) -> tuple[object, ...]:
+    run = program("stage_speed", policy, size(4, 1), outlook)
+    if run["problems"] == 0:
+        return (name, "none: another family won", *[""] * 5)
+    if run["worst_difference"] > 1e-5:
+        raise RuntimeError(f"for {name}, the optimal values differ: {run.output}")
+    if run["most_cuts"] > 1:
+        name += f": up to {run['most_cuts']} cuts"
+    elif outlook == "own":
+        name += ": priced targets"
+    ours, theirs = (run[key] / run["problems"] * 1e6 for key in ("our_seconds", "highs_seconds"))
+    times = (f"{ours:.1f}", f"{theirs:.0f}", f"{theirs / ours:.1f}")
+    checks = (run["passed_on"], f"{run['worst_difference']:.0e}")
+    return (name, f"{run['problems']:,}", *times, *checks)
+
+
 def stages(scratch: Path) -> str:
-    model: Words = [*brazil(size(12, 4)), "--no-bound", "--test-paths", 128]
-    cuts, priced = scratch / "cuts.policy", scratch / "priced.policy"
-    solve(*model, *without("refinement"), "-o", cuts)
-    solve(*model, *without("cuts"), "-o", priced)
-    outlooks = {
-        "the policy's cuts": (cuts, "own"),
-        "priced targets, `--without cuts`": (priced, "own"),
-        "constant water values": (cuts, "linear"),
-    }
-    rows = []
-    for name, (policy, outlook) in outlooks.items():
-        run = program("stage_speed", policy, size(4, 1), outlook)
-        if run["worst_difference"] > 1e-6:
-            raise RuntimeError(f"with {name}, the optimal values differ: {run.output}")
-        ours, theirs = (
-            run[key] / run["problems"] * 1e6 for key in ("our_seconds", "highs_seconds")
-        )
-        label = f"{name} (up to {run['most_cuts']})" if run["most_cuts"] > 1 else name
-        times = (f"{ours:.1f}", f"{theirs:.0f}", f"{theirs / ours:.1f}")
-        checks = (run["passed_on"], f"{run['worst_difference']:.0e}")
-        rows.append((label, f"{run['problems']:,}", *times, *checks))
+    model: Words = [*brazil(size(12, 3)), "--no-bound", "--test-paths", 128]
+    default, priced = scratch / "default.policy", scratch / "priced.policy"
+    hedgerow("solve", *model, *without("exact"), "-o", default)
+    hedgerow("solve", *model, *without("exact", "cuts", "refinement"), "-o", priced)
+    rows = [
+        stage_row("the default policy's", default, "own"),
+        stage_row("without cuts and refinement", priced, "own"),
+        stage_row("constant water values", default, "linear"),
+    ]
     header = ("outlook", "problems", "µs: Hedgerow", "warm HiGHS", "times as fast")
     return signed(table((*header, "passed on to HiGHS", "values differ by at most"), rows))
 

@@ -10,7 +10,7 @@ import math
 import sys
 import time
 
-import QuantLib as ql  # type: ignore[import-untyped,import-not-found,unused-ignore]
+import QuantLib as ql
 
 SIGMA = 0.07
 

@@ -12,7 +12,7 @@ import time
 
 import numpy as np
 from numpy.typing import NDArray
-from pystopt import regression  # type: ignore[import-untyped,import-not-found,unused-ignore]
+from pystopt import regression
 
 Array = NDArray[np.float64]
 SIGMA = 0.07

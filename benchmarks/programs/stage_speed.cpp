@@ -2,7 +2,7 @@
 //
 // Solves the stage problems that a policy meets on so many blocks of paths, by StageSolver and by
 // warm HiGHS, and prints both times as JSON. The outlook is the policy's own, or one constant price
-// per state. Only stages after the first that hand on a state count.
+// per state. The first and last stages are left out.
 //
 // HiGHS keeps one instance per stage and goes on from the basis of the path before, as SDDP codes
 // do; its first solve and the assembly of its data are not timed. In place of a priced problem it
@@ -66,11 +66,12 @@ std::vector<std::vector<Block>> record(const LearnedPolicy& policy, int blocks) 
   return met;
 }
 
+// None where HiGHS has no single warm linear program to match it.
 Outlook own_outlook(const StageRule& rule) {
   if (rule.kind == StageRule::Kind::Priced) return {.kind = Kind::Priced, .weight = rule.weights};
   if (rule.kind == StageRule::Kind::Cuts && rule.cuts.anchors() == 1)
     return {.kind = Kind::Cuts, .cuts = &rule.cuts};
-  throw std::runtime_error("the policy must have priced targets, or cuts that do not vary");
+  return {};
 }
 
 Cuts typical_prices(const StageProfile& profile) {
@@ -196,7 +197,7 @@ void run(const std::string& file, int blocks, bool linear) {
     const Cuts prices = typical_prices(plan.profile);
     const Outlook outlook = linear ? Outlook{.kind = Kind::Cuts, .cuts = &prices}
                                    : own_outlook(policy.rules().stages[t]);
-    time_stage(plan, outlook, met[t], totals);
+    if (outlook.kind != Kind::None) time_stage(plan, outlook, met[t], totals);
   }
   fmt::print(R"({{"problems": {}, "passed_on": {}, "most_cuts": {}, "our_seconds": {}, )"
              R"("highs_seconds": {}, "worst_difference": {}}})"
