@@ -13,7 +13,6 @@ set_target_properties(hedgerow_command PROPERTIES
 if(HEDGEROW_TESTS)
   add_executable(cluster_estimate ${PROJECT_SOURCE_DIR}/benchmarks/cluster/estimate.cpp)
   target_link_libraries(cluster_estimate PRIVATE hedgerow_cli)
-  target_link_options(cluster_estimate PRIVATE LINKER:--unresolved-symbols=ignore-all,--export-dynamic,-z,lazy)
 endif()
 
 if(HEDGEROW_MPI)
@@ -36,7 +35,3 @@ elseif(HEDGEROW_MPI)
   message(WARNING "MPI was not found, so the command will run on one machine only. "
                   "Install it with:\n  sudo apt-get install libopenmpi-dev openmpi-bin\n")
 endif()
-
-# Until every layer has its code, a command that needs a missing function fails by naming it.
-target_link_options(hedgerow_command PRIVATE
-  LINKER:--unresolved-symbols=ignore-all,--export-dynamic,-z,lazy)

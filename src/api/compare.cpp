@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <boost/math/distributions/students_t.hpp>
 #include <cmath>
 #include <set>
 
@@ -157,9 +158,11 @@ void add_differences(const core::Program& program, const std::vector<Costs>& cos
       out.value = program.in_own_sense(estimate.value);
       if (!std::isfinite(estimate.std_error)) continue;
       out.std_error = estimate.std_error;
-      const double one_end = program.in_own_sense(estimate.lower(result.confidence));
-      const double other_end = program.in_own_sense(estimate.upper(result.confidence));
-      out.interval = {std::min(one_end, other_end), std::max(one_end, other_end)};
+      // Student's interval, since a back-test has few paths.
+      const boost::math::students_t law(static_cast<double>(result.paths - 1));
+      const double margin =
+          estimate.std_error * quantile(complement(law, (1 - result.confidence) / 2));
+      out.interval = {*out.value - margin, *out.value + margin};
     }
   }
 }

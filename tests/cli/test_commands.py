@@ -126,12 +126,14 @@ def test_solve_has_the_keys_of_the_interface(swing):
 
 def test_solve_counts_trees_and_those_that_reach_an_aspiration(cli, examples, swing):
     level = statistics.median(swing[1]["tree_results"])
-    options = ("--good-tree-share", 0.5, "--good-tree-confidence", 0.85, "--aspiration", level)
-    found = cli.json(
-        "solve", examples / "swing.toml", *SHORT_SWING, *QUICK[:2], *QUICK[4:], *options, "--bound"
-    )
+    trees = ("--good-tree-share", 0.5, "--good-tree-confidence", 0.85)
+    job = ("solve", examples / "swing.toml", *SHORT_SWING, *QUICK[:2], *QUICK[4:], *trees)
+    found = cli.json(*job, "--aspiration", level, "--bound")
     assert found["trees"] == math.ceil(math.log(0.15) / math.log(0.5))
-    assert found["aspiration_share"] == pytest.approx(2 / 3)
+    reached = [value <= level for value in found["tree_results"]]
+    assert found["aspiration_share"] == pytest.approx(statistics.mean(reached))
+    assert cli.json(*job, "--aspiration", -9)["aspiration_share"] == 0
+    assert cli.json(*job, "--aspiration", 9)["aspiration_share"] == 1
     assert found["gap"] == pytest.approx(abs(found["bound"] / found["guarantee"] - 1))
 
 
@@ -205,6 +207,16 @@ def test_an_infeasible_tree_names_its_cause(cli):
     assert done.stdout == ""
     assert all(word in done.stderr for word in ("infeasible", "stage 2", "serve"))
     assert "serve" in (cli.folder / "f.mps").read_text()
+
+
+def test_a_fitted_process_is_called_so_and_backtested(cli, examples, data):
+    model = (examples / "gas_storage.toml", "--data", data / "henry_hub")
+    text = cli("solve", *model, *QUICK, "--scenarios", 20, "-o", "gas.policy").stdout
+    assert "The guarantee is about the process fitted to the data" in text
+    assert "autocorrelation" in text
+    found = cli.json("simulate", "gas.policy", "--backtest")
+    assert found["path_source"] == "backtest"
+    assert found["paths"] * found["stages"] == found["fits"][0]["held_out"]
 
 
 def test_validation_result(cli, data):

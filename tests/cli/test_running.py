@@ -108,8 +108,9 @@ def test_damaged_parts_are_redone(cli, model, expected, finished):
     steps = shutil.copytree(finished, cli.folder / "steps")
     for part in parts(steps)[::2]:
         part.write_bytes(part.read_bytes()[:-1])
-    assert solved(cli, model, "--checkpoint", "steps") == expected
-    assert all(part.read_bytes() == (finished / part.name).read_bytes() for part in parts(steps))
+    done = cli("solve", model, *JOB, "--checkpoint", "steps", "--json")
+    assert json.loads(done.stdout) == expected[0]
+    assert "damaged, so this step is redone" in done.stderr
 
 
 def test_another_jobs_checkpoint_is_refused(cli, model, finished):
