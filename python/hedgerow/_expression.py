@@ -189,6 +189,9 @@ class Expression:
     def __float__(self) -> NoReturn:
         raise TypeError(f"{self} is a formula and no number: use hedgerow.exp and the like on it")
 
+    def __index__(self) -> NoReturn:
+        raise TypeError(f"to index a list by {self}, write hedgerow.constant(the_list)[...]")
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[np.object_]:
         # SciPy's sparse @ defers to us only if NumPy sees one object; pandas needs the entries.
         caller = sys._getframe(1).f_globals.get("__name__", "")

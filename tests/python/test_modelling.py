@@ -165,6 +165,7 @@ def test_an_array_is_read_when_it_is_used():
         (lambda m, x: math.exp(x[0]), TypeError, "hedgerow.exp"),
         (lambda m, x: np.tanh(x), TypeError, "no numpy.tanh"),
         (lambda m, x: x + "1", TypeError, "numbers, arrays"),
+        (lambda m, x: [1, 2][m.t - 1], TypeError, "hedgerow.constant"),
         (lambda m, x: x[3], IndexError, "out of range"),
         (lambda m, x: x + np.ones(2), hr.InputError, r"x is \(3,\)"),
         (lambda m, x: np.ones((3, 2)) @ x, hr.InputError, "do not match for @"),
