@@ -1,0 +1,1 @@
+"""Properties that every policy must have, on random small models."""
