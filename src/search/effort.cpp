@@ -43,13 +43,13 @@ Effort::Effort(const Program& program) {
   }
   // A model with dearer paths gets more time, though less than in proportion.
   const double total =
-      std::clamp(1.6 * std::pow(path / kMicro, 0.75), 0.5, needs_highs ? 120.0 : 240.0);
-  trees = (needs_highs ? 0.25 : 0.08) * total;
+      std::clamp(1.6 * std::pow(path / kMicro, 0.75), 0.5, needs_highs ? 100.0 : 160.0);
+  trees = needs_highs ? 0.15 * total : std::min(0.08 * total, 3.0);
   cuts = 0.4 * total;
   refinement = 0.25 * total;
   selection = 0.1 * total;
-  test = 0.12 * total;
-  bound = 0.4 * total;
+  test = std::min(0.12 * total, 8.0);
+  bound = 0.35 * total;
 }
 
 int Effort::paths_in(double seconds, int least, int most) const {

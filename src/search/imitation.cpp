@@ -47,7 +47,7 @@ Imitator::Imitator(const Study& study, bool with_history, bool with_nominal) : s
 }
 
 StageRule Imitator::fit_stage(int tree, int stage, const Prior& prior) const {
-  const Lesson& lesson = study_.lessons.of(tree, stage);
+  const StageLesson& lesson = study_.lessons.of(tree, stage);
   const auto& scales = study_.lessons.scales(stage);
   StageRule rule{.kind = StageRule::Kind::Project,
                  .features = prior.history ? history_[stage] : study_.compact[stage]};

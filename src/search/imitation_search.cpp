@@ -63,6 +63,10 @@ class ImitationSearch {
     const int order = repairs(1)[0].order;
     for (const double stretch : {1.0, 1.2, 1.6, 2.5, 5.0})
       recipes.push_back({0, prior, {stretch, order}});
+    // Beside the other families they are not worth much of the time for selection.
+    const double seconds = study_.effort.path * kLanes * kPerTree * study_.lessons.trees();
+    if (options_.method != "paper" && !options_.trees && seconds > study_.effort.selection / 2)
+      recipes.resize(1);
     return recipes;
   }
 

@@ -12,8 +12,9 @@ struct ImitationResult {
   std::vector<double> tree_results;  // see SearchResult
 };
 
-// Every tree gets at least five candidates. A `thorough` search picks those five from a grid that
-// it tries on the first trees, and ends with a direct search around the winner.
+// Every tree gets five candidates, or one where paths are dear. A `thorough` search picks those
+// five from a grid that it tries on the first trees, and ends with a direct search around the
+// winner.
 ImitationResult select_imitation(const Study& study, bool thorough, Selection& selection,
                                  Workers& workers);
 

@@ -86,17 +86,17 @@ Lessons::Lessons(const Program& working, const std::vector<SolvedTree>& trees)
   measure();
 }
 
-std::vector<Lesson> Lessons::read(const SolvedTree& solved) {
+std::vector<StageLesson> Lessons::read(const SolvedTree& solved) {
   const Program& program = *working_;
   const TreeSolution& solution = solved.solution;
-  std::vector<Lesson> lessons;
+  std::vector<StageLesson> lessons;
   std::vector<double> cost_before;
   for (int t = 0; t < program.horizon(); ++t) {
     const Stage& stage = program.stages[t];
     const Level& level = solved.tree.levels[t];
     const int states = count_of(stage.states);
-    Lesson lesson{Table(level.size(), program.incoming(t), -solution.threshold),
-                  Table(level.size(), states), Table(level.size(), states)};
+    StageLesson lesson{Table(level.size(), program.incoming(t), -solution.threshold),
+                       Table(level.size(), states), Table(level.size(), states)};
 
     std::vector<double> cost(level.size());
     for (int node = 0; node < level.size(); ++node) {
@@ -155,7 +155,7 @@ void Lessons::measure() {
         }
       }
       for (const auto& lessons : lessons_) {
-        const Lesson& lesson = lessons[t];
+        const StageLesson& lesson = lessons[t];
         for (int node = 0; node < lesson.outgoing.rows; ++node) {
           scale.level.add(lesson.outgoing[node][k]);
           scale.move.add(lesson.outgoing[node][k] -

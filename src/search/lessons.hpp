@@ -30,7 +30,7 @@ struct StateScale {
 };
 
 // One tree at one stage: [node][state].
-struct Lesson {
+struct StageLesson {
   Table incoming, outgoing, slopes;
   std::vector<double> sizes;  // per state: the scale of one that the trees never use
 };
@@ -40,7 +40,7 @@ class Lessons {
   Lessons(const Program& working, const std::vector<SolvedTree>& trees);
 
   int trees() const { return count_of(lessons_); }
-  const Lesson& of(int tree, int stage) const { return lessons_[tree][stage]; }
+  const StageLesson& of(int tree, int stage) const { return lessons_[tree][stage]; }
   const std::vector<StateScale>& scales(int stage) const { return scales_[stage]; }
   // The initial state: under CVaR, minus the trees' mean threshold.
   const std::vector<double>& initial_state() const { return initial_state_; }
@@ -54,12 +54,12 @@ class Lessons {
   std::vector<StageProfile> profiles(const Pilot& pilot) const;
 
  private:
-  std::vector<Lesson> read(const SolvedTree& solved);
+  std::vector<StageLesson> read(const SolvedTree& solved);
   void measure();
 
   const Program* working_;
   const std::vector<SolvedTree>* trees_;
-  std::vector<std::vector<Lesson>> lessons_;
+  std::vector<std::vector<StageLesson>> lessons_;
   std::vector<std::vector<StateScale>> scales_;
   std::vector<double> initial_state_;
   Spread total_cost_;

@@ -51,7 +51,7 @@ std::vector<StageRule> pool_stage(const Study& study, const std::vector<int>& tr
   const int every = 1 + static_cast<int>(scales[0].level.count) * count_of(trees) /
                             study.lessons.trees() / kMostExamples;
   for (const int tree : trees) {
-    const Lesson& lesson = study.lessons.of(tree, t);
+    const StageLesson& lesson = study.lessons.of(tree, t);
     const Table seen = study.lessons.features(tree, t, study.compact[t]);
     for (int node = 0; node < seen.rows; node += every) {
       std::copy_n(seen[node], seen.columns, features.add_row());

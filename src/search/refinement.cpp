@@ -8,7 +8,6 @@
 
 #include "policies/cost_so_far.hpp"
 #include "search/pathwise_gradient.hpp"
-#include "search/tune.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -17,9 +16,9 @@ constexpr int kMostStates = 32;  // the sensitivities grow as their square
 constexpr int kLegs = 10;        // a checkpoint follows each
 
 // Outputs are of order one whatever the model's units, and so are these.
-#define kFirstRate tune("RATE", 0.03)
-#define kFirstSmoothing tune("S0", 0.5)
-#define kLastSmoothing tune("S1", 0.02)
+constexpr double kFirstRate = 0.03;
+constexpr double kFirstSmoothing = 0.5;
+constexpr double kLastSmoothing = 0.02;
 
 struct Descent {
   Rules rules;
@@ -46,7 +45,7 @@ void adam_step(const std::vector<double>& gradient, double rate, Descent& descen
       total += descent.square[i];
     }
     // A weight that few paths touch takes small steps, instead of noise scaled up to full ones.
-    const double floor = tune("FLOOR", 0.01) * total / static_cast<double>(part.size()) + 1e-300;
+    const double floor = 0.01 * total / static_cast<double>(part.size()) + 1e-300;
     for (double& parameter : part) {
       parameter -= rate * descent.mean[place] / std::sqrt(descent.square[place] + floor);
       ++place;
@@ -110,9 +109,8 @@ std::optional<std::string> refinement_obstacle(const Study& study) {
 
 Rules refine(const Study& study, Rules rules, Workers& workers) {
   // A gradient costs about two paths. Steps come first, then larger batches.
-  const double affordable =
-      tune("RE", 1) * study.effort.refinement / (2 * study.effort.path * kLanes);
-  const int blocks = 2 * std::clamp(static_cast<int>(affordable / 2 / tune("STEPS", 400)), 1, 16);
+  const double affordable = study.effort.refinement / (2 * study.effort.path * kLanes);
+  const int blocks = 2 * std::clamp(static_cast<int>(affordable / 2 / 400), 1, 16);
   const int per_leg = std::clamp(static_cast<int>(affordable / blocks / kLegs), 4, 100);
   Descent descent{.rules = std::move(rules), .reference = study.lessons.total_cost().highest};
   for (int leg = 0; leg < kLegs && !workers.should_stop(0.75); ++leg) {

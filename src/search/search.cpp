@@ -15,7 +15,6 @@
 #include "search/pooling.hpp"
 #include "search/refinement.hpp"
 #include "search/training_trees.hpp"
-#include "search/tune.hpp"
 #include "solvers/look_ahead/look_ahead.hpp"
 
 namespace hedgerow::core {
@@ -44,7 +43,6 @@ std::pair<int, int> select_pooled(const Study& study, int best_tree, Selection& 
   // refined.
   std::vector<double> stiffnesses =
       uses(options, "pricing") ? std::vector{0.1, 0.3, 1.0, 3.0} : std::vector{1000.0};
-  if (tune("STIFF", 0)) stiffnesses = {tune("STIFF", 0)};
   stiffnesses.push_back(kInfinity);
   std::vector<int> field;
   for (Rules& rules : pool_trees(study, trees, stiffnesses, workers))
@@ -58,15 +56,19 @@ int select_beyond(const Study& study, int imitation, Selection& selection, Worke
                   SearchResult& result, std::optional<double>& proven_bound) {
   const Options& options = study.job.options;
   std::vector<int> finalists = {imitation};
+  bool solved = false;
   if (uses(options, "cuts") && !workers.should_stop(0.55)) {
     CutFamily family = train_cuts(study, workers);
     for (Rules& rules : family.policies) finalists.push_back(selection.enter(std::move(rules)));
     proven_bound = family.bound;
+    solved = family.bound && family.settled && !study.program.has_integers();
     if (study.program.has_integers())
       result.notes.emplace_back(
           "With integer variables, the cuts take their slopes from the linear relaxation.");
   }
-  if (!workers.should_stop(0.7)) {
+  if (solved) {
+    result.notes.emplace_back("The cuts have met their own bound, so no other family was trained.");
+  } else if (!workers.should_stop(0.7)) {
     const auto [pooled, priced] =
         select_pooled(study, selection.entries()[imitation].tree, selection, workers);
     finalists.push_back(pooled);
@@ -77,13 +79,7 @@ int select_beyond(const Study& study, int imitation, Selection& selection, Worke
           selection.enter(refine(study, selection.policy(priced)->rules(), workers)));
     }
   }
-  const int best = selection.heat(finalists, 1, 0.8)[0];
-  if (tune("V", 0)) {
-    const auto values = selection.values(finalists, 1);
-    for (size_t k = 0; k < values.size(); ++k)
-      fmt::print(stderr, "{} {}\n", values[k], selection.entries()[finalists[k]].description);
-  }
-  return best;
+  return selection.heat(finalists, 1, 0.8)[0];
 }
 
 // Trees, candidates and selection.
@@ -154,7 +150,9 @@ SearchResult search(const Job& job, Workers& workers) {
   if (!options.bound.value_or(!is_paper(options))) {
     result.bound = {std::nullopt, "not asked for"};
   } else if (!exact) {
-    const BoundSettings settings{options.seed, options.confidence, effort.bound, proven_bound};
+    // A sampled bound seldom beats a proven one.
+    const BoundSettings settings{options.seed, options.confidence,
+                                 effort.bound / (proven_bound ? 8 : 1), proven_bound};
     result.bound = workers.remember(
         "bound", [&] { return bound_optimum(*job.program, *result.policy, settings, workers); });
   }

@@ -7,7 +7,6 @@
 
 #include "policies/cost_so_far.hpp"
 #include "search/cuts/cut_pool.hpp"
-#include "search/tune.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -16,7 +15,7 @@ constexpr int kLegs = 8;  // a checkpoint follows each
 constexpr double kTrainingWalls = 100;
 constexpr double kFinalWalls = 1;
 // The passes end once they raise the cost-to-go by less than this share of the cost's size.
-#define kSettled tune("SETTLED", 3e-4)
+constexpr double kSettled = 3e-4;
 
 // All that changes in training.
 struct Progress {
@@ -65,16 +64,16 @@ class CutTrainer {
   CutTrainer(const Study& study, Workers& workers)
       : study_(study), program_(study.program), workers_(workers), last_(program_.horizon() - 1) {
     for (const Stage& stage : program_.stages) states_ = std::max(states_, count_of(stage.states));
-    const double wanted = tune("TRIALS", 64) * std::pow(std::max(1, std::min(states_, 12)), 1.3);
+    const double wanted = 64 * std::pow(std::max(1, std::min(states_, 12)), 1.3);
     // Each stage gets the same time, so one that is cheap to solve gets more anchors and outcomes.
-    const double budget = tune("CE", 1) * study.effort.cuts;
+    const double budget = study.effort.cuts;
     transitions_ = workers.map(program_.horizon(), [&](int t) {
       return make_transition(study, t, budget / std::max(1, last_) / solve_seconds(t), wanted);
     });
     double trial_seconds = 1e-9;
     for (int t = 1; t <= last_; ++t)
       trial_seconds += transitions_[t].values.rows * solve_seconds(t);
-    const double trials = std::clamp(budget / trial_seconds, 16.0, tune("CAP", 3) * wanted);
+    const double trials = std::clamp(budget / trial_seconds, 16.0, 3 * wanted);
     paths_ = std::clamp(static_cast<int>(trials / 8), 4, states_ == 1 ? 24 : 8);
     most_passes_ = static_cast<int>(trials / paths_);
 
@@ -124,7 +123,7 @@ class CutTrainer {
 
   // Blending costs anchors x cuts x states for each decision.
   int most_cuts(const Cuts& cuts) const {
-    const double by_states = tune("K", 40) * std::pow(std::max(1, cuts.states()), 1.7);
+    const double by_states = 40 * std::pow(std::max(1, cuts.states()), 1.7);
     return static_cast<int>(std::max(
         40.0, std::min({by_states, 1000.0, 6e4 / (cuts.anchors() * (cuts.states() + 1))})));
   }
@@ -136,11 +135,6 @@ class CutTrainer {
     for (int t = last_; t > 0 && !now_.failed; --t) rise += improve(t - 1, trials[t - 1]);
     now_.quiet_passes = rise <= kSettled * cost_scale_ ? now_.quiet_passes + 1 : 0;
     if (tracks_cost(program_) && !now_.failed) choose_threshold();
-    if (tune("V", 0))
-      fmt::print(
-          stderr, "pass {} rise {} root {} cuts {} L {} N {}\n", now_.passes, rise / cost_scale_,
-          step(0, start(), false).cuts[0].value[0], now_.rules.stages[last_ / 2].cuts.count(),
-          now_.rules.stages[last_ / 2].cuts.anchors(), transitions_[last_ / 2 + 1].values.rows);
     ++now_.passes;
   }
 
@@ -332,7 +326,7 @@ class CutTrainer {
   }
 
   CutFamily finish() {
-    CutFamily family;
+    CutFamily family{.settled = now_.quiet_passes >= 2};
     const double first_value = step(0, start(), false).cuts[0].value[0];
     const bool exact = std::all_of(transitions_.begin(), transitions_.end(),
                                    [](const Transition& t) { return t.exact; });

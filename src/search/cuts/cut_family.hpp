@@ -17,6 +17,7 @@ struct CutFamily {
   std::vector<Rules> policies;  // none if some stage found no feasible trial state
   // With all outcomes of independent noise, the cuts bound the optimal cost for certain.
   std::optional<double> bound;
+  bool settled = false;  // more passes would not raise them
 };
 
 CutFamily train_cuts(const Study& study, Workers& workers);

@@ -5,7 +5,6 @@
 #include <map>
 
 #include "model/process.hpp"
-#include "search/tune.hpp"
 #include "trees/outcomes.hpp"
 
 namespace hedgerow::core {
@@ -20,12 +19,8 @@ struct Sizes {
 // What accuracy asks for, with all three counts shrunk alike to what can be afforded.
 Sizes choose_sizes(const Stage& stage, int features, double solves, double trials) {
   const int draws = count_of(stage.tape.draws);
-  const double anchors = features == 0   ? 1
-                         : features == 1 ? tune("L1", 24)
-                         : features == 2 ? 64
-                                         : 96;
-  const double outcomes =
-      draws == 0 ? 1 : (draws == 1 ? tune("B1", 24) : 64) * (features == 0 ? 16 : 1);
+  const double anchors = features == 0 ? 1 : features == 1 ? 24 : features == 2 ? 64 : 96;
+  const double outcomes = draws == 0 ? 1 : (draws == 1 ? 24 : 64) * (features == 0 ? 16 : 1);
   const double share = std::min(1.0, solves / (anchors * outcomes * trials));
   const double factor = std::pow(share, features == 0 ? 0.75 : 1.0 / 3);
   Sizes sizes{features == 0 ? 1 : std::max(2 * features + 3, static_cast<int>(anchors * factor)),
@@ -43,7 +38,7 @@ std::vector<int> choose_anchors(const Study& study, int stage, int count, bool m
     std::vector<int> all = representatives(spread, kMostFiniteAnchors + 1, 0);
     if (count_of(all) <= kMostFiniteAnchors) return all;
   }
-  return representatives(spread, count, spread.columns == 1 ? static_cast<int>(tune("LL", 4)) : 8);
+  return representatives(spread, count, spread.columns == 1 ? 4 : 8);
 }
 
 }  // namespace

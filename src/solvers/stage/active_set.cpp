@@ -13,6 +13,7 @@ namespace {
 // Relative to the problem's scale.
 constexpr double kFeasible = 1e-11;
 constexpr double kTolerable = 1e-8;  // a violation that nothing can mend, left by earlier rounding
+constexpr double kClear = 1e-5;      // a violation between the two is left to a second opinion
 constexpr double kOptimal = 1e-11;
 constexpr double kResidual = 1e-8;
 constexpr double kLeastPivot = 1e-9;
@@ -23,7 +24,10 @@ constexpr double kFar = 1e6;
 }  // namespace
 
 bool ActiveSet::is_linear() const {
-  return std::none_of(members_.begin(), members_.end(), [&](int item) { return weight[item] > 0; });
+  for (int j = 0; j < weighted_; ++j) {
+    if (slot_[j] >= 0 && weight[j] > 0) return false;
+  }
+  return true;
 }
 
 // The second derivative of the optimal value as a held item moves. Leaves its pivot in entering_,
@@ -156,6 +160,7 @@ void ActiveSet::begin() {
     dual_scale_ = std::max(dual_scale_, std::abs(cost[j]) + weight[j]);
     if (weight[j] > 0) weighted_ = j + 1;
   }
+  double largest = 0;
   const auto place = [&](int item) {
     if (is_loose(item)) {
       release(item);
@@ -169,7 +174,19 @@ void ActiveSet::begin() {
     // What must be reached sets the scale; a bound that is merely generous does not.
     primal_scale_ = std::max(primal_scale_, std::max(lower[item], -upper[item]));
   };
-  for (int j = 0; j < columns_; ++j) place(j);
+  for (int j = 0; j < columns_; ++j) {
+    // Most columns are simply held at a bound that they have.
+    const bool at_upper = may_fall_[j] != 0;
+    const double level = at_upper ? upper[j] : lower[j];
+    if (slot_[j] >= 0 || std::isinf(level) || !(lower[j] < upper[j])) {
+      place(j);
+      continue;
+    }
+    primal_[j] = level;
+    may_rise_[j] = at_upper ? 0 : 1;
+    largest = std::max(largest, std::max(lower[j], -upper[j]));
+  }
+  primal_scale_ = std::max(primal_scale_, largest);
   for (int i = 0; i < rows_; ++i) place(row_item(i));
   correct_all();
   make_dual_feasible();
@@ -222,7 +239,8 @@ Status ActiveSet::enforce(int item) {
         break;
       }
       if (std::isinf(reach)) {
-        if (violation > kTolerable * primal_scale_) return Status::Infeasible;
+        if (violation > kTolerable * primal_scale_)
+          return violation > kClear * primal_scale_ ? Status::Infeasible : Status::Failed;
         if (blocker >= 0) {  // the last flip came within rounding of the bound
           violation = 0;
           break;

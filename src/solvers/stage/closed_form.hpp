@@ -42,6 +42,7 @@ std::optional<ClosedForm> find_closed_form(const Stage& stage, const Units& unit
 struct ClosedFormWorkspace {
   Lanes offset, gradient, cuts, parameter;
   std::vector<double> lines, weights;
+  std::vector<int> places;
 };
 
 // Solves all paths, and clears `solved` for those that seem infeasible or unbounded.

@@ -88,11 +88,6 @@ class Vectored {
   HWY_INLINE Vector at(Value value) const {
     return value.is_constant() ? all(value.constant) : get(problem_.values, value.node);
   }
-  HWY_INLINE Vector coefficient(int cut, int index) const {
-    const int place = outlook_.cuts->place(cut, index);
-    return outlook_.cuts_vary() ? get(work_.cuts, cut * (outlook_.cuts->states() + 1) + index)
-                                : all(outlook_.cuts->row(0)[place]);
-  }
 
   HWY_INLINE void compute_offsets() {
     for (int k = 0; k < count_of(form_.expressions); ++k) {
@@ -162,34 +157,53 @@ class Vectored {
         work_.parameter, parameter * kParameterRows + kStoppedBy);
   }
 
-  HWY_INLINE Line highest_line(Vector z) const {
-    Line best{hn::Zero(d), hn::Zero(d), hn::Zero(d)};
-    Vector top = all(-kInfinity);
-    const double* lines = work_.lines.data();
-    for (int cut = 0; cut < outlook_.cuts->count(); ++cut, lines += 2 * kWidth) {
-      const Line line{hn::LoadU(d, lines), hn::LoadU(d, lines + kWidth), all(cut)};
-      const Vector height = hn::MulAdd(line.slope, z, line.height);
-      take_where(hn::Gt(height, top), line, best);
-      top = hn::Max(top, height);
+  HWY_INLINE void make_lines(Vector linear) {
+    const Cuts& cuts = *outlook_.cuts;
+    const int count = cuts.count();
+    const int size = cuts.states() + 1;
+    const double* fixed = outlook_.cuts_vary() ? nullptr : cuts.row(0);
+    for (int j = 0; j < size; ++j) {
+      const int column = j == 0 ? 0 : stage_.states[j - 1];
+      const Vector offset = j == 0 ? all(1) : get(work_.offset, column);
+      const Vector rate = all(j == 0 ? 0 : form_.expressions[column].rate);
+      double* lines = work_.lines.data();
+      for (int cut = 0; cut < count; ++cut, lines += 2 * kWidth) {
+        const Vector coefficient =
+            fixed != nullptr ? all(fixed[cuts.place(cut, j)]) : get(work_.cuts, cut * size + j);
+        hn::StoreU(hn::MulAdd(coefficient, offset, j == 0 ? hn::Zero(d) : hn::LoadU(d, lines)), d,
+                   lines);
+        hn::StoreU(hn::MulAdd(coefficient, rate, j == 0 ? linear : hn::LoadU(d, lines + kWidth)), d,
+                   lines + kWidth);
+      }
     }
-    return best;
+  }
+
+  HWY_INLINE Line highest_line(Vector z) const {
+    // Two chains, since each comparison waits on the one before. An odd last cut is seen twice.
+    const int count = outlook_.cuts->count();
+    const double* lines = work_.lines.data();
+    Line best[2] = {{hn::Zero(d), hn::Zero(d), hn::Zero(d)},
+                    {hn::Zero(d), hn::Zero(d), hn::Zero(d)}};
+    Vector top[2] = {all(-kInfinity), all(-kInfinity)};
+    for (int pair = 0; pair < count; pair += 2) {
+#pragma GCC unroll 2
+      for (int chain = 0; chain < 2; ++chain) {
+        const int cut = std::min(pair + chain, count - 1);
+        const double* from = lines + 2 * kWidth * cut;
+        const Line line{hn::LoadU(d, from), hn::LoadU(d, from + kWidth), all(cut)};
+        const Vector height = hn::MulAdd(line.slope, z, line.height);
+        take_where(hn::Gt(height, top[chain]), line, best[chain]);
+        top[chain] = hn::Max(top[chain], height);
+      }
+    }
+    take_where(hn::Gt(top[1], top[0]), best[1], best[0]);
+    return best[0];
   }
 
   // Minimises linear z + the highest cut, by intersecting a falling and a rising line until no
   // other is higher there. Gives an infinity where an end of the interval is best.
   HWY_INLINE Vector lowest_point(Vector linear, Vector low, Vector high) {
-    double* lines = work_.lines.data();
-    for (int cut = 0; cut < outlook_.cuts->count(); ++cut, lines += 2 * kWidth) {
-      Vector height = coefficient(cut, 0);
-      Vector slope = linear;
-      for (int s = 0; s < count_of(stage_.states); ++s) {
-        const Vector price = coefficient(cut, s + 1);
-        height = hn::MulAdd(price, get(work_.offset, stage_.states[s]), height);
-        slope = hn::MulAdd(price, all(form_.expressions[stage_.states[s]].rate), slope);
-      }
-      hn::StoreU(height, d, lines);
-      hn::StoreU(slope, d, lines + kWidth);
-    }
+    make_lines(linear);
     const Vector zero = hn::Zero(d);
     Line left = highest_line(hn::Max(low, all(-1e100)));
     Line right = highest_line(hn::Min(high, all(1e100)));
@@ -347,13 +361,18 @@ void solve_closed_form(const Stage& stage, const ClosedForm& form, const StagePr
   if (const Cuts* cuts = problem.outlook.cuts; problem.outlook.kind == Outlook::Kind::Cuts) {
     work.lines.resize(static_cast<size_t>(2 * dense::kPadding) * cuts->count());
     if (problem.outlook.cuts_vary()) {
+      // One row per coefficient, cut by cut.
       const int size = cuts->states() + 1;
+      const int anchors = cuts->anchors();
       work.cuts.resize(cuts->count() * size);
-      work.weights.resize(static_cast<size_t>(work.cuts.rows()) * cuts->anchors());
-      for (int row = 0; row < work.cuts.rows(); ++row) {
-        const int place = cuts->place(row / size, row % size);
-        for (int a = 0; a < cuts->anchors(); ++a)
-          work.weights[row * cuts->anchors() + a] = cuts->row(a)[place];
+      work.weights.resize(static_cast<size_t>(work.cuts.rows()) * anchors);
+      work.places.clear();
+      for (int row = 0; row < work.cuts.rows(); ++row)
+        work.places.push_back(cuts->place(row / size, row % size));
+      for (int a = 0; a < anchors; ++a) {
+        const double* from = cuts->row(a);
+        for (size_t row = 0; row < work.places.size(); ++row)
+          work.weights[row * anchors + a] = from[work.places[row]];
       }
       simd::combine(work.weights.data(), *problem.outlook.mix, work.cuts, problem.count);
     }

@@ -42,12 +42,26 @@ void Combine(const double* const* rows, const double* factors, int count, double
   for (; i < size; i += kWidth) combine_part<1>(rows, factors, count, out, i);
 }
 
-void Multiply(const double* matrix, int rows, const double* x, double* out, int size) {
-  for (int r = 0; r < rows; ++r, matrix += size) {
-    Vector sum = hn::Zero(d);
-    for (int i = 0; i < size; i += kWidth) sum = hn::MulAdd(at(matrix + i), at(x + i), sum);
-    out[r] = hn::GetLane(hn::SumOfLanes(d, sum));
+// Several rows at once, since one row's sum waits on itself.
+template <int kRows>
+HWY_INLINE void multiply_rows(const double* matrix, const double* x, double* out, int size) {
+  Vector sums[kRows];
+#pragma GCC unroll 4
+  for (int r = 0; r < kRows; ++r) sums[r] = hn::Zero(d);
+  for (int i = 0; i < size; i += kWidth) {
+    const Vector factor = at(x + i);
+#pragma GCC unroll 4
+    for (int r = 0; r < kRows; ++r)
+      sums[r] = hn::MulAdd(at(matrix + r * size + i), factor, sums[r]);
   }
+#pragma GCC unroll 4
+  for (int r = 0; r < kRows; ++r) out[r] = hn::GetLane(hn::SumOfLanes(d, sums[r]));
+}
+
+void Multiply(const double* matrix, int rows, const double* x, double* out, int size) {
+  std::ptrdiff_t r = 0;
+  for (; r + 4 <= rows; r += 4) multiply_rows<4>(matrix + r * size, x, out + r, size);
+  for (; r < rows; ++r) multiply_rows<1>(matrix + r * size, x, out + r, size);
 }
 
 void AddOuter(double* matrix, int stride, int size, const double* a, const double* b,
@@ -69,42 +83,37 @@ void AddScaled(double factor, const double* x, double* y, int size) {
   }
 }
 
-// A running maximum with its place, per lane.
-struct Largest {
-  Vector value;
-  Vector place;
-  Vector next;
-
-  HWY_INLINE Largest() : value(hn::Set(d, -kInfinity)), place(hn::Zero(d)), next(hn::Iota(d, 0)) {}
-  HWY_INLINE void see(Vector candidate) {
-    const auto better = hn::Gt(candidate, value);
-    value = hn::IfThenElse(better, candidate, value);
-    place = hn::IfThenElse(better, next, place);
-    next = hn::Add(next, hn::Set(d, kWidth));
+// The first largest of score(0), score(kWidth), ... Finding the value first and its place second is
+// faster than carrying the place along.
+template <class Score>
+HWY_INLINE Extreme first_largest(int size, const Score& score) {
+  Vector even = hn::Set(d, -kInfinity);
+  Vector odd = even;
+  int i = 0;
+  for (; i + 2 * kWidth <= size; i += 2 * kWidth) {
+    even = hn::Max(score(i), even);
+    odd = hn::Max(score(i + kWidth), odd);
   }
-  HWY_INLINE Extreme result() const {
-    const Vector top = hn::MaxOfLanes(d, value);
-    const Vector first = hn::MinOfLanes(d, hn::IfThenElse(hn::Eq(value, top), place, next));
-    return {static_cast<int>(hn::GetLane(first)), hn::GetLane(top)};
+  if (i < size) even = hn::Max(score(i), even);
+  const Vector top = hn::MaxOfLanes(d, hn::Max(even, odd));
+  for (i = 0; i < size; i += kWidth) {
+    if (const auto lane = hn::FindFirstTrue(d, hn::Eq(score(i), top)); lane >= 0)
+      return {i + static_cast<int>(lane), hn::GetLane(top)};
   }
-};
+  return {0, hn::GetLane(top)};
+}
 
 Extreme MostViolated(const double* value, const double* lower, const double* upper, int size) {
-  Largest largest;
-  for (int i = 0; i < size; i += kWidth) {
-    largest.see(
-        hn::Max(hn::Sub(at(lower + i), at(value + i)), hn::Sub(at(value + i), at(upper + i))));
-  }
-  return largest.result();
+  return first_largest(size, [&](int i) HWY_ATTR {
+    return hn::Max(hn::Sub(at(lower + i), at(value + i)), hn::Sub(at(value + i), at(upper + i)));
+  });
 }
 
 Extreme MostWrong(const double* dual, const double* may_rise, const double* may_fall, int size) {
-  Largest largest;
-  for (int i = 0; i < size; i += kWidth) {
-    largest.see(hn::Max(hn::Mul(hn::Neg(at(dual + i)), at(may_rise + i)),
-                        hn::Mul(at(dual + i), at(may_fall + i))));
-  }
-  return largest.result();
+  return first_largest(size, [&](int i) HWY_ATTR {
+    return hn::Max(hn::Mul(hn::Neg(at(dual + i)), at(may_rise + i)),
+                   hn::Mul(at(dual + i), at(may_fall + i)));
+  });
 }
 
 void BlockingSteps(const double* dual, const double* rate, const double* may_rise,
@@ -125,23 +134,24 @@ void BlockingSteps(const double* dual, const double* rate, const double* may_ris
 }
 
 Extreme FirstSmallest(const double* values, int size) {
-  Largest largest;
-  for (int i = 0; i < size; i += kWidth) largest.see(hn::Neg(at(values + i)));
-  const Extreme found = largest.result();
+  const Extreme found =
+      first_largest(size, [&](int i) HWY_ATTR { return hn::Neg(at(values + i)); });
   return {found.index, -found.value};
 }
 
 Extreme HighestCut(const double* blocks, int cuts, const double* point, int dimension) {
-  Largest largest;
+  thread_local std::vector<double> storage;
+  if (count_of(storage) < padded(cuts)) storage.resize(padded(cuts));
+  double* heights = storage.data();
   for (int k = 0; k < padded(cuts); k += kWidth) {
     const double* cut = blocks + (k / kPadding) * kPadding * (dimension + 1) + k % kPadding;
     Vector height = at(cut);
     for (int j = 0; j < dimension; ++j) {
       height = hn::MulAdd(hn::Set(d, point[j]), at(cut + (j + 1) * kPadding), height);
     }
-    largest.see(height);
+    hn::StoreU(height, d, heights + k);
   }
-  return largest.result();
+  return first_largest(padded(cuts), [&](int i) HWY_ATTR { return at(heights + i); });
 }
 
 }  // namespace hedgerow::core::dense::HWY_NAMESPACE

@@ -39,7 +39,8 @@ void DenseStage::prepare(const Stage& stage, const StageProfile& profile, const 
   point_.resize(states());
 
   most_rows_ = fixed_rows() + (problem.outlook.kind == Kind::Cuts ? 2 * states() + 4 : 0);
-  solver_.reset(excess_ + 1, most_rows_);
+  shortfall_ = excess_ + 1;
+  solver_.reset(shortfall_ + 1, most_rows_);
   solver_.set_rows(fixed_rows());
   cut_of_row_.resize(most_rows_);
   cuts_.forget();
@@ -86,7 +87,12 @@ void DenseStage::choose_cost_unit() {
 // Also the entries of the columns that are the same on every path.
 void DenseStage::set_matrix() {
   random_matrix_.clear();
+  has_look_ahead_ = false;
   for (int i = 0; i < fixed_rows(); ++i) {
+    if (stage_->rows[i].look_ahead) {
+      solver_.row(i)[shortfall_] = stage_->rows[i].upper.is(kInfinity) ? 1 : -1;
+      has_look_ahead_ = true;
+    }
     for (const auto& [column, coefficient] : stage_->rows[i].terms) {
       const double factor = units_->column[column] / units_->row[i];
       solver_.row(i)[place_[column]] = factor * instance_.at(coefficient);
@@ -96,7 +102,7 @@ void DenseStage::set_matrix() {
   }
   random_columns_.clear();
   integers_.clear();
-  for (auto* base : {&base_lower_, &base_upper_, &base_cost_}) base->assign(excess_ + 1, 0);
+  for (auto* base : {&base_lower_, &base_upper_, &base_cost_}) base->assign(shortfall_ + 1, 0);
   for (int p = 0; p < excess_; ++p) {
     const Column& column = stage_->columns[column_[p]];
     if (column.integer) integers_.push_back(p);
@@ -131,7 +137,7 @@ void DenseStage::set_bounds() {
 
 void DenseStage::set_costs(bool with_stage_cost) {
   if (!with_stage_cost) {
-    std::fill_n(solver_.cost.begin(), excess_ + 1, 0);
+    std::fill_n(solver_.cost.begin(), shortfall_ + 1, 0);
     return;
   }
   std::copy(base_cost_.begin(), base_cost_.end(), solver_.cost.begin());
@@ -261,7 +267,7 @@ void DenseStage::branch(int& nodes_left) {
   }
   if (chosen < 0) {
     best_value_ = value;
-    best_.assign(solver_.primal(), solver_.primal() + excess_);
+    best_.assign(solver_.primal(), solver_.primal() + shortfall_ + 1);
     return;
   }
   const double x = solver_.primal()[chosen] * unit_[chosen];
@@ -280,7 +286,7 @@ void DenseStage::branch(int& nodes_left) {
 Status DenseStage::solve_with_integers() {
   if (integers_.empty() || problem_->relax_integers) {
     const Status status = solve_relaxation();
-    best_.assign(solver_.primal(), solver_.primal() + excess_);
+    best_.assign(solver_.primal(), solver_.primal() + shortfall_ + 1);
     return status;
   }
   best_value_ = kInfinity;
@@ -291,19 +297,37 @@ Status DenseStage::solve_with_integers() {
   return best_value_ < kInfinity ? Status::Optimal : Status::Infeasible;
 }
 
+// First the least shortfall, then the stage's problem with that much allowed.
+Status DenseStage::solve_short_of_look_ahead() {
+  set_costs(false);
+  std::fill_n(solver_.weight.begin(), states(), 0);
+  solver_.cost[shortfall_] = 1;
+  solver_.upper[shortfall_] = kInfinity;
+  solver_.clear();
+  const Status status = solve_with_integers();
+  solver_.upper[shortfall_] =
+      status == Status::Optimal ? std::max(0.0, best_[shortfall_]) * (1 + 1e-9) : 0;
+  set_costs(problem_->outlook.kind != Kind::Target);
+  set_outlook();
+  solver_.clear();
+  return status == Status::Optimal ? solve_with_integers() : status;
+}
+
 // After a projection: the states stay, and the other columns are chosen at their true cost.
 Status DenseStage::settle_other_columns() {
   const auto weight = problem_->outlook.weight;
   if (std::count_if(weight.begin(), weight.end(), [](double w) { return w > 0; }) == excess_)
     return Status::Optimal;
+  // The weights stay, and the working set with them: on fixed states they only add a constant.
   set_costs(true);
+  double largest = 0;
+  for (int p = 0; p < excess_; ++p) largest = std::max(largest, std::abs(solver_.cost[p]));
+  for (int p = 0; largest > 0 && p < excess_; ++p) solver_.cost[p] /= largest;
   for (int k = 0; k < states(); ++k) {
     if (weight[k] == 0) continue;
     solver_.lower[k] = solver_.upper[k] = std::clamp(best_[k], solver_.lower[k], solver_.upper[k]);
-    solver_.weight[k] = 0;
+    solver_.cost[k] = -solver_.weight[k] * solver_.lower[k];
   }
-  // The projection's working set may rest on the weights.
-  solver_.refactor();
   return solve_with_integers();
 }
 
@@ -359,13 +383,17 @@ Status DenseStage::solve(int lane, Lanes& x, StageDerivatives& derivatives) {
   const bool is_projection = problem_->outlook.kind == Kind::Target;
   start(lane);
   for (const int p : random_columns_) {
-    if (solver_.lower[p] > solver_.upper[p]) return Status::Infeasible;
+    if (solver_.lower[p] > solver_.upper[p])
+      return solver_.lower[p] - solver_.upper[p] > 1e-6 ? Status::Infeasible : Status::Failed;
   }
   Status status = solve_with_integers();
-  if (status == Status::Optimal && is_projection) status = settle_other_columns();
+  if (status == Status::Infeasible && has_look_ahead_) status = solve_short_of_look_ahead();
+  if (status == Status::Optimal && is_projection && settle_other_columns() != Status::Optimal)
+    status = Status::Failed;
   const bool was_chained = can_chain_;
   can_chain_ = problem_->chain && status == Status::Optimal && !is_projection;
-  if (status != Status::Optimal) return was_chained ? solve(lane, x, derivatives) : status;
+  if (status != Status::Optimal)
+    return was_chained && status != Status::Infeasible ? solve(lane, x, derivatives) : status;
   write_x(lane, x);
   if (problem_->want_slopes) write_derivatives(lane, x, derivatives);
   return status;

@@ -40,6 +40,7 @@ class DenseStage {
   Status solve_relaxation();
   Status solve_with_integers();
   void branch(int& nodes_left);
+  Status solve_short_of_look_ahead();
   Status settle_other_columns();
   void write_x(int lane, Lanes& x) const;
   void write_derivatives(int lane, const Lanes& x, StageDerivatives& derivatives);
@@ -54,6 +55,9 @@ class DenseStage {
   std::vector<int> place_, column_;
   std::vector<double> unit_;  // by place
   int excess_ = 0;
+  int shortfall_ =
+      0;  // the last column: by how much the look-ahead rows are missed, normally not at all
+  bool has_look_ahead_ = false;
   double cost_unit_ = 1;
   std::vector<RandomEntry> random_matrix_;
   std::vector<int> random_columns_, integers_;

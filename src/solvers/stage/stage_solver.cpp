@@ -49,12 +49,13 @@ void StageSolver::solve(const StagePlan& plan, const StageProblem& problem, Stag
     solve_closed_form(stage, *plan.closed_form, problem, rungs_->closed_form, answer.x,
                       derivatives_, solved);
     if (std::find(solved.begin(), solved.end(), false) == solved.end()) return;
-  } else if (rung == Rung::Dense) {
-    rungs_->dense.prepare(stage, plan.profile, plan.units, problem);
-    for (int lane = 0; lane < problem.count; ++lane) {
-      solved[lane] = answer.feasible[lane] &&
-                     rungs_->dense.solve(lane, answer.x, derivatives_) == Status::Optimal;
-    }
+  }
+  for (int lane = 0, started = 0; plan.dense && lane < problem.count; ++lane) {
+    if (solved[lane] || !answer.feasible[lane]) continue;
+    if (started++ == 0) rungs_->dense.prepare(stage, plan.profile, plan.units, problem);
+    const Status status = rungs_->dense.solve(lane, answer.x, derivatives_);
+    solved[lane] = status == Status::Optimal;
+    answer.feasible[lane] = status != Status::Infeasible;
   }
 
   std::optional<GeneralStage> general;

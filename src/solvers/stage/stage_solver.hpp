@@ -1,5 +1,5 @@
 // Solves stage problems by the lowest rung that the stage's structure allows: a closed form, the
-// dense active-set method, or HiGHS. A path on which one rung fails goes on to HiGHS.
+// dense active-set method, or HiGHS. A path on which one rung fails goes on to the next.
 #pragma once
 
 #include <memory>
