@@ -8,6 +8,7 @@
 #include "evaluation/bounds/hindsight.hpp"
 #include "evaluation/simulation.hpp"
 #include "hedgerow/error.hpp"
+#include "policies/cost_so_far.hpp"
 #include "policies/replanning.hpp"
 #include "solvers/tree_solver.hpp"
 #include "trees/generators.hpp"
@@ -71,13 +72,7 @@ std::vector<double> hindsight_costs(const Program& neutral, const Paths& paths, 
   const int total = static_cast<int>(paths.size());
   const auto blocks = workers.map((total + kBlock - 1) / kBlock, [&](int block) {
     const int count = std::min(kBlock, total - block * kBlock);
-    Process process(neutral);
-    Trajectories run;
-    for (int t = 0; t < neutral.horizon(); ++t) {
-      paths.step(neutral, t, std::int64_t{block} * kBlock, count, process);
-      Table& values = run.values.emplace_back(count, process.values().rows());
-      for (int lane = 0; lane < count; ++lane) process.gather(lane, values[lane]);
-    }
+    const Trajectories run = observe(neutral, paths, block * kBlock, count);
     std::vector<double> costs;
     for (int lane = 0; lane < count; ++lane) {
       const TreeSolution best =
@@ -92,16 +87,6 @@ std::vector<double> hindsight_costs(const Program& neutral, const Paths& paths, 
   return costs;
 }
 
-// The policy's own program has the look-ahead rows, without which simple plans meet dead ends. But
-// it will not do if it has columns of its own, whose costs would steer them.
-std::shared_ptr<const Program> planning_program(const Program& program, const Policy& policy) {
-  const Program& own = policy.program();
-  const bool same_columns = std::ranges::equal(
-      own.stages, program.stages,
-      [](const Stage& a, const Stage& b) { return a.columns.size() == b.columns.size(); });
-  return std::make_shared<const Program>(same_columns ? own : program);
-}
-
 }  // namespace
 
 Worth estimate_worth(const Program& program, const Policy& policy, const WorthSettings& settings,
@@ -109,8 +94,11 @@ Worth estimate_worth(const Program& program, const Policy& policy, const WorthSe
   const Study study{program, policy, settings, workers};
   Program neutral = program;
   neutral.risk = {};
-  const double path_seconds = solve_seconds(neutral, fan_sizes(neutral, 1), true);
-  const auto planned = planning_program(program, policy);
+  const double path_seconds =
+      SolveTime(neutral, random_tree(neutral, 1, {settings.seed, Purpose::BoundPilot}))(
+          fan_sizes(neutral, 1));
+  // The policy's own program has the look-ahead rows, without which simple plans meet dead ends.
+  const auto planned = std::make_shared<const Program>(without_cost_so_far(policy.program()));
   Worth worth;
 
   // A plan covers half the horizon on average, and its means take about as long again.

@@ -8,6 +8,7 @@
 #include <mutex>
 
 #include "hedgerow/error.hpp"
+#include "policies/path_cost.hpp"
 #include "solvers/extensive_form.hpp"
 #include "solvers/tree_solver.hpp"
 #include "support/archive.hpp"
@@ -184,21 +185,11 @@ class PlanningDecider final : public Decider {
       if (!x) continue;
       for (int j = 0; j < count_of(stage.columns); ++j) decisions.x[j][lane] = (*x)[j];
       if (program.risk.kind == Risk::Kind::Cvar)
-        cost_so_far_[lane] += cost_of(stage, situation, *x);
+        cost_so_far_[lane] += cost_on_path(stage, now, decisions.x, lane);
     }
   }
 
  private:
-  static double cost_of(const Stage& stage, const Situation& now, const std::vector<double>& x) {
-    const double* values = now.values.data();
-    double cost = stage.constant_cost.at(values);
-    for (const Term& term : stage.state_costs)
-      cost += term.coefficient.at(values) * now.incoming[term.index];
-    for (int j = 0; j < count_of(stage.columns); ++j)
-      cost += stage.columns[j].cost.at(values) * x[j];
-    return cost;
-  }
-
   const PlanningPolicy& policy_;
   std::array<double, kLanes> cost_so_far_{};
 };

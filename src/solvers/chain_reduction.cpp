@@ -136,6 +136,7 @@ const LinearSolution& ChainSolver::solve() {
     row_place_.push_back(i - count_of(substitutions_));
   }
   const LinearSolution& found = solver_.solve();
+  work_ += found.work + 1e-7 * lp.columns();
   solution_ = {.status = found.status, .value = found.value, .bound = found.bound};
   if (found.status == Status::Optimal) expand(found);
   return solution_;

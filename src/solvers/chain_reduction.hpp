@@ -21,6 +21,8 @@ class ChainSolver {
   void set_integer_limits(double gap, int nodes) { solver_.set_integer_limits(gap, nodes); }
   // The solution has no reduced costs.
   const LinearSolution& solve();
+  // Of all solves so far: see LinearSolution::work.
+  double work() const { return work_; }
 
  private:
   // An equation that gives `column`. So many times it are added to the row `into` and taken from
@@ -39,6 +41,7 @@ class ChainSolver {
   std::vector<int> column_place_, row_place_;  // in the shortened program, or -1
   LinearSolver solver_;
   LinearSolution solution_;
+  double work_ = 0;
 };
 
 }  // namespace hedgerow::core

@@ -19,7 +19,9 @@ namespace {
 
 static_assert(sizeof(HighsInt) == sizeof(int), "HiGHS must be built with 32-bit indices");
 
-constexpr double kTolerance = 1e-7;  // HiGHS's own default, on the scaled program
+constexpr int kDevex = 1, kSteepestEdge = -1;  // the latter falls back to Devex where it is slow
+constexpr int kSteepestEdgeFrom = 2000;        // rows
+constexpr double kTolerance = 1e-7;            // HiGHS's own default, on the scaled program
 constexpr double kLooseTolerance = 1e-5;
 constexpr double kResidualLimit = 1e-4;  // scaled: about 1e-6 of a typical bound
 
@@ -58,8 +60,6 @@ class HandlePool {
     void* highs = Highs_create();
     Highs_setBoolOptionValue(highs, "output_flag", 0);
     Highs_setIntOptionValue(highs, "threads", 1);
-    // Devex pricing: steepest-edge weights are computed afresh after every new row.
-    Highs_setIntOptionValue(highs, "simplex_dual_edge_weight_strategy", 1);
     Highs_setDoubleOptionValue(highs, "small_matrix_value", 1e-12);
     Highs_setDoubleOptionValue(highs, "mip_abs_gap", 1e-9);
     // Its fixed cost of some milliseconds is most of the time of a small integer program.
@@ -79,6 +79,8 @@ struct LinearSolver::State {
   LinearScaling scaling;
   bool has_integers = false;
   bool costs_changed = false, bounds_changed = false, sides_changed = false;
+  bool warm = false;
+  int pricing = 0;
   int rows_sent = 0;
   double integer_gap = 1e-6;
   int integer_nodes = 1'000'000;
@@ -151,6 +153,7 @@ struct LinearSolver::State {
     // The offset matters to HiGHS only in the relative gap of an integer program.
     const double offset = has_integers ? program.offset * power_of_two(-objective_exponent()) : 0;
     costs_changed = bounds_changed = sides_changed = false;
+    warm = false;
     rows_sent = program.rows();
     set_effort(has_integers, kTolerance);
     return Highs_passMip(highs, program.columns(), program.rows(), count_of(entries),
@@ -276,8 +279,29 @@ struct LinearSolver::State {
     return status == kHighsModelStatusInfeasible ? Status::Infeasible : Status::Failed;
   }
 
+  // Steepest edge pays on a large cold solve. On a warm one, its weights cost more than it saves.
+  void choose_pricing() {
+    const int wanted = !warm && program.rows() >= kSteepestEdgeFrom ? kSteepestEdge : kDevex;
+    if (wanted != pricing)
+      Highs_setIntOptionValue(highs, "simplex_dual_edge_weight_strategy", wanted);
+    pricing = wanted;
+    warm = true;
+  }
+
+  // Fitted to trees of the public test problems, to within a factor of about two.
+  double work_of_last_run() const {
+    int iterations = 0;
+    Highs_getIntInfoValue(highs, "simplex_iteration_count", &iterations);
+    const double size = program.columns() + program.rows() + count_of(program.value);
+    const double seconds =
+        1e-4 + 2e-7 * size + std::max(iterations, 0) * (3e-6 + 6e-8 * std::sqrt(size));
+    return has_integers ? 2e-3 + 15 * seconds : seconds;
+  }
+
   Status run() {
+    choose_pricing();
     Highs_run(highs);
+    solution.work += work_of_last_run();
     const int status = Highs_getModelStatus(highs);
     if (status == kHighsModelStatusOptimal) return read_solution();
     if (status == kHighsModelStatusInfeasible) return Status::Infeasible;
@@ -317,6 +341,7 @@ struct LinearSolver::State {
   }
 
   Status solve() {
+    solution.work = 0;
     if (program.columns() == 0) return solve_without_columns();
     if (has_integers) {
       Highs_setDoubleOptionValue(highs, "mip_rel_gap", integer_gap);
@@ -391,9 +416,9 @@ void LinearSolver::restart_from(const Basis& basis) {
   if (s.has_integers || s.program.columns() == 0) return;
   Highs_clearSolver(s.highs);
   s.send_changes();
-  if (count_of(basis.columns) != s.program.columns() || count_of(basis.rows) > s.program.rows()) {
-    return;
-  }
+  s.warm =
+      count_of(basis.columns) == s.program.columns() && count_of(basis.rows) <= s.program.rows();
+  if (!s.warm) return;
   std::vector<int> rows = basis.rows;
   rows.resize(s.program.rows(), kHighsBasisStatusBasic);  // rows added since are slack
   Highs_setBasis(s.highs, basis.columns.data(), rows.data());

@@ -58,6 +58,8 @@ struct LinearSolution {
   // The derivatives of the value by each row's and column's active bound. Empty for integer
   // programs.
   std::vector<double> row_duals, reduced_costs;
+  // Nominal core-seconds, from the size and the count of iterations, so the same on every machine.
+  double work = 0;
 };
 
 // One HiGHS instance, on the calling thread. Making one is cheap. It scales the program, so that

@@ -71,6 +71,7 @@ class TreeProblem {
     result.bound = std::min(result.bound, result.value);
     if (threshold_ >= 0) result.threshold = best_.x[threshold_];
     if (threshold_ >= 0 && settings_.slopes) favour_good_scenarios();
+    result.work = solver_.work();
     result.decisions = decisions();
     if (settings_.slopes) {
       weights = adjusted_probabilities();

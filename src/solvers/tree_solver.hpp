@@ -43,8 +43,10 @@ struct TreeSolution {
   // rows and cost see it, over the node's probability.
   std::vector<Table> marginals;
 
+  double work = 0;  // see LinearSolution::work
+
   void fields(auto& archive) {
-    archive(status, value, bound, threshold, decisions, slopes, marginals);
+    archive(status, value, bound, threshold, decisions, slopes, marginals, work);
   }
 };
 

@@ -353,6 +353,7 @@ Outcomes matched_outcomes(const Program& program, int stage, std::span<const dou
 }
 
 // A Latin hypercube. Each coordinate's strata are shuffled, so every point is uniform on the cube.
+// Opposite strata hold mirrored points, which cancels the error of a linear function.
 Outcomes stratified_outcomes(const Program& program, int stage, int count, Stream stream) {
   const int draws = count_of(program.stages[stage].tape.draws);
   if (draws == 0) count = 1;
@@ -360,10 +361,11 @@ Outcomes stratified_outcomes(const Program& program, int stage, int count, Strea
   std::vector<double> within(count);
   for (int d = 0; d < draws; ++d) {
     stream.uniforms(0, count, stage, d, within.data());
+    for (int k = 0; k < count / 2; ++k) within[count - 1 - k] = 1 - within[k];
     const std::vector<int> strata =
         count == 1 ? std::vector{0} : stream.child(1).permutation(count, stage, d);
     for (int k = 0; k < count; ++k) {
-      outcomes.uniforms[k][d] = inside_unit_interval((strata[k] + within[k]) / count);
+      outcomes.uniforms[k][d] = inside_unit_interval((strata[k] + within[strata[k]]) / count);
     }
   }
   return outcomes;

@@ -33,6 +33,21 @@ Trajectories follow(const Program& program, const Policy& policy, const Paths& p
   return run;
 }
 
+Trajectories observe(const Program& program, const Paths& paths, int first, int count) {
+  Trajectories run;
+  for (const Stage& stage : program.stages)
+    run.values.emplace_back(count, count_of(stage.tape.code));
+  Process process(program);
+  for (int done = 0; done < count; done += kLanes) {
+    const int block = std::min(kLanes, count - done);
+    for (int t = 0; t < program.horizon(); ++t) {
+      paths.step(program, t, first + done, block, process);
+      for (int lane = 0; lane < block; ++lane) process.gather(lane, run.values[t][done + lane]);
+    }
+  }
+  return run;
+}
+
 std::vector<double> fan_sizes(const Program& program, int count) {
   std::vector<double> sizes;
   bool branched = false;
@@ -59,11 +74,22 @@ Tree fan(const Program& program, const Trajectories& run, int first, int count) 
   return tree;
 }
 
-double solve_seconds(const Program& program, const std::vector<double>& nodes, bool integral) {
-  const double size = program_size(program, 0, nodes);
-  double seconds = 2e-4 + 7e-7 * size * (1 + std::sqrt(size / 1e5));
-  if (program.risk.kind != Risk::Kind::Expectation) seconds *= 3;
-  return integral && program.has_integers() ? 40 * seconds : seconds;
+SolveTime::SolveTime(const Program& program, const Tree& probe) : program_(&program) {
+  const TreeSolution solution =
+      solve_tree(program, probe, {.tolerance = 1e-4, .integer_gap = 1e-3, .integer_nodes = 50});
+  if (solution.status == Status::Optimal) scale_ = solution.work / (*this)(nodes_per_stage(probe));
+}
+
+double SolveTime::operator()(const std::vector<double>& nodes) const {
+  const double size = program_size(*program_, 0, nodes);
+  const double doubling_size = program_->has_integers() ? 1e3 : 3e4;
+  return scale_ * (1.5e-4 + 7e-7 * size * (1 + std::sqrt(size / doubling_size)));
+}
+
+std::vector<double> nodes_per_stage(const Tree& tree) {
+  std::vector<double> nodes;
+  for (const Level& level : tree.levels) nodes.push_back(level.size());
+  return nodes;
 }
 
 }  // namespace hedgerow::core

@@ -23,6 +23,9 @@ struct Trajectories {
 // In the terms of `program`, which the policy's own may extend.
 Trajectories follow(const Program& program, const Policy& policy, const Paths& paths);
 
+// The values alone of the paths first, ..., first + count - 1.
+Trajectories observe(const Program& program, const Paths& paths, int first, int count);
+
 // The paths first, ..., first + count - 1, equally likely. They share the stages before the first
 // draw, and from there on each knows its future.
 Tree fan(const Program& program, const Trajectories& run, int first, int count);
@@ -30,8 +33,18 @@ Tree fan(const Program& program, const Trajectories& run, int first, int count);
 // The nodes per stage of such a fan.
 std::vector<double> fan_sizes(const Program& program, int count);
 
-// A cost model: the nominal core-seconds that it takes to solve a tree with so many nodes per
-// stage, with or without its integrality.
-double solve_seconds(const Program& program, const std::vector<double>& nodes, bool integral);
+// The nominal core-seconds that it takes to solve a tree with so many nodes per stage: a law of
+// growth with the size, scaled by the work that a small tree of the same kind took.
+class SolveTime {
+ public:
+  SolveTime(const Program& program, const Tree& probe);
+  double operator()(const std::vector<double>& nodes) const;
+
+ private:
+  const Program* program_;
+  double scale_ = 1;
+};
+
+std::vector<double> nodes_per_stage(const Tree& tree);
 
 }  // namespace hedgerow::core

@@ -9,12 +9,15 @@
 namespace hedgerow::core {
 namespace {
 
+constexpr int kMostBumps = 24;
+constexpr double kFade = 0.6;  // per round
+
 bool is_random(const Stage& stage) { return !stage.tape.draws.empty(); }
 
 // Larger stages can afford more, since their linear programs dominate anyway.
 int inner_samples(const Stage& stage) {
   const int least = stage.tape.draws.size() > 1 || is_finite(stage) ? 16 : 6;
-  return std::clamp(count_of(stage.columns) + count_of(stage.rows), least, 128);
+  return std::clamp(count_of(stage.columns) + count_of(stage.rows), least, 128) / 2 * 2;
 }
 
 std::vector<Value> tape_inputs(const Stage& stage) {
@@ -48,13 +51,13 @@ class Redraw {
     if (has_fixed_laws(current)) {
       if (auto all = all_outcomes(program, stage, {}, size)) outcomes_ = std::move(*all);
     }
-    // Each path shifts the common stratified sample by a fraction of a stratum.
+    // Each path has its own place within the strata of a common Latin hypercube. In every other
+    // stratum it counts from the far end, which cancels the error of a linear function.
     shifts_ = Table(count_of(current.tape.draws), count_);
     if (outcomes_.probability.empty()) {
       outcomes_ = stratified_outcomes(program, stage, size, stream.child(first));
-      for (double& u : outcomes_.uniforms.data) u = std::floor(u * size) / size;
+      strata_ = size;
       for (int d = 0; d < shifts_.rows; ++d) stream.uniforms(first, count_, stage, d, shifts_[d]);
-      for (double& shift : shifts_.data) shift /= size;
     }
     process_.uniforms.resize(shifts_.rows);
     if (stage == 0) return;
@@ -72,9 +75,12 @@ class Redraw {
 
   const Lanes& values(int outcome) {
     for (int d = 0; d < shifts_.rows; ++d) {
-      for (int lane = 0; lane < count_; ++lane) {
-        process_.uniforms[d][lane] =
-            std::min(outcomes_.uniforms[outcome][d] + shifts_[d][lane], 1 - 0x1p-53);
+      const double u = outcomes_.uniforms[outcome][d];
+      const int stratum = static_cast<int>(u * strata_);
+      process_.uniforms.fill(d, u);
+      for (int lane = 0; strata_ > 0 && lane < count_; ++lane) {
+        const double place = stratum % 2 == 0 ? shifts_[d][lane] : 1 - shifts_[d][lane];
+        process_.uniforms[d][lane] = std::clamp((stratum + place) / strata_, 1e-300, 1 - 0x1p-53);
       }
     }
     process_.evaluate(stage_, count_);
@@ -85,7 +91,8 @@ class Redraw {
   Process process_;
   int stage_, count_;
   Outcomes outcomes_;
-  Table shifts_;  // [draw][path]
+  int strata_ = 0;  // none if those are all outcomes
+  Table shifts_;    // [draw][path]
 };
 
 }  // namespace
@@ -94,7 +101,7 @@ Penalty::Penalty(const Program& program, const Trajectories& sample, int paths)
     : program_(&program),
       fits_(program.horizon()),
       level_(level_of(program.risk, sample.totals())) {
-  const int bumps = std::min({paths / 100, sample.paths() / 6, 32});
+  const int bumps = std::min({paths / 80, sample.paths() / 6, kMostBumps});
   for (int t = 0; t < program.horizon(); ++t) {
     if (!is_random(program.stages[t])) continue;
     Fit& fit = fits_[t];
@@ -191,6 +198,19 @@ double Penalty::influence(double total_cost) const {
   return excess;
 }
 
+std::vector<double> Penalty::path_weights(const Trajectories& run) const {
+  const Risk& risk = program_->risk;
+  std::vector<double> weights;
+  for (const double total : run.totals()) {
+    double weight = 1;
+    if (risk.kind == Risk::Kind::Entropic) weight += risk.rho * influence(total);
+    if (risk.kind == Risk::Kind::Cvar)
+      weight += (total > level_ ? risk.weight / risk.tail : 0) - risk.weight;
+    weights.push_back(weight);
+  }
+  return weights;
+}
+
 // The later stages' control variates take the noise out of the value's target.
 Lesson Penalty::lesson(const Trajectories& run, Charges charges,
                        const std::vector<Table>& duals) const {
@@ -215,7 +235,7 @@ void Penalty::learn(const std::vector<const Lesson*>& lessons) {
   for (int t = 0; t < program_->horizon(); ++t) {
     if (!is_random(program_->stages[t])) continue;
     Fit& fit = fits_[t];
-    fit.regression.fade(0.3);
+    fit.regression.fade(kFade);
     for (const Lesson* lesson : lessons)
       fit.regression.add(lesson->functions[t], lesson->targets[t]);
     fit.weights = fit.regression.solve();

@@ -6,7 +6,7 @@
 // where g and v are functions of the path up to t, and E averages over stage t's draws alone. No
 // policy's s can know those draws, so the charge has mean zero for all of them, whatever g and v
 // are. The bound is tightest where g is the slope of the cost-to-go, and least noisy where v is its
-// value. So g is regressed on the duals of the hindsight problems, and v on the policy's costs.
+// value. So g is regressed on estimates of that slope, and v on the policy's costs.
 //
 // The penalty stands outside the risk measure. So g is on the scale of the measure's derivative:
 // exp(rho cost), or the inside of the Rockafellar-Uryasev form.
@@ -41,6 +41,8 @@ class Penalty {
 
   // `stream` drives the inner samples, whose means stand in for E without bias.
   Charges charges(const Trajectories& run, Stream stream) const;
+  // The derivative of the risk measure by each path's cost, over its probability.
+  std::vector<double> path_weights(const Trajectories& run) const;
   // `duals` is [stage][path][state]: see TreeSolution::marginals.
   Lesson lesson(const Trajectories& run, Charges charges, const std::vector<Table>& duals) const;
   void learn(const std::vector<const Lesson*>& lessons);

@@ -13,6 +13,7 @@ namespace {
 
 using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
+constexpr double kCaution = 6;    // how many rows a degree of freedom costs; plain GCV has 1
 constexpr double kFarthest = 8;   // standard deviations; linear terms are not trusted beyond
 constexpr double kConstant = 30;  // the constant function is large, so that the ridge spares it
 
@@ -104,7 +105,7 @@ RegressionBasis::RegressionBasis(const Table& sample, int most_axes, int bumps) 
       spread += points[n][k] * points[n][k] / points.rows;
     }
   }
-  sharpness_ = 1 / (4 * distortion + 0.1 * spread);
+  sharpness_ = 1 / (4 * distortion + 0.5 * spread);
 }
 
 Table RegressionBasis::coordinates(const Table& points) const {
@@ -165,7 +166,7 @@ Table RidgeRegression::solve() const {
   Table rotated = product(gram.vectors, moments_);
   for (int target = 0; target < rotated.columns; ++target) {
     double best_ridge = kInfinity, best_score = kInfinity;
-    for (double ridge = 1e-3; ridge < 100 * rows_; ridge *= 3) {
+    for (double ridge = 1; ridge < 100 * rows_; ridge *= 3) {
       double residual = squares_[target], freedom = 0;
       for (int k = 0; k < rotated.rows; ++k) {
         const double total = gram.values[k] + ridge;
@@ -173,7 +174,7 @@ Table RidgeRegression::solve() const {
         freedom += gram.values[k] / total;
       }
       // A penalty is made of differences of the fit, which suffer more from noise than it does.
-      const double left = rows_ - 2 * freedom;
+      const double left = rows_ - kCaution * freedom;
       const double score = std::max(residual, 1e-12 * squares_[target]) / (left * left);
       if (left > 0 && score < best_score) {
         best_score = score;

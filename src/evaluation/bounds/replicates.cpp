@@ -32,7 +32,8 @@ Replicate tree_replicate(const Program& program, const Tree& tree) {
 Replicate hindsight_replicate(const Program& program, const Policy& policy, const Penalty* penalty,
                               FanShape shape, Stream stream, bool with_lesson) {
   const SampledPaths paths(stream.child(0), shape.paths(), SampledPaths::Sampling::Sobol);
-  const Trajectories run = follow(program, policy, paths);
+  const Trajectories run =
+      penalty ? follow(program, policy, paths) : observe(program, paths, 0, shape.paths());
   Charges charges = penalty ? penalty->charges(run, stream.child(1)) : Charges{};
   Replicate replicate{.status = Status::Optimal};
   for (const double constant : charges.constant) replicate.value += constant / shape.paths();

@@ -1,0 +1,109 @@
+#include "evaluation/bounds/sizing.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "solvers/tree_solver.hpp"
+#include "trees/generators.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+// Sizes of programs: see program_size.
+constexpr double kLargestProgram = 1e6;  // some 200 MB in HiGHS
+constexpr double kSharedProgram = 1e4;   // large enough to spread a solve's fixed costs
+constexpr int kWidestFan = 1024;
+constexpr Stream kProbeStream{.seed = 0, .purpose = Purpose::BoundPilot};
+
+// Widens the narrowest stage, the earliest first, for as long as the tree fits.
+template <class Fits>
+std::vector<int> widest_branching(const Program& program, std::vector<int> open, const Fits& fits) {
+  std::vector<int> branching(program.horizon(), 1);
+  for (double leaves = 1; !open.empty();) {
+    const int t = *std::ranges::min_element(open, {}, [&](int stage) { return branching[stage]; });
+    std::vector<int> wider = branching;
+    wider[t] += 1 + wider[t] / 16;
+    const std::vector<double> nodes = level_sizes(program, wider);
+    if (nodes.back() > leaves && fits(nodes)) {
+      branching = std::move(wider);
+      leaves = nodes.back();
+    } else {
+      std::erase(open, t);
+    }
+  }
+  return branching;
+}
+
+// A small tree that branches at the first so many random stages.
+Tree probe(const Program& program, int stages) {
+  std::vector<int> open = random_stages(program);
+  open.resize(std::min(stages, count_of(open)));
+  const double limit = program.has_integers() ? 500 : 5000;
+  const auto fits = [&](const std::vector<double>& nodes) {
+    return nodes.back() <= 2 || program_size(program, 0, nodes) <= limit;
+  };
+  return stratified_tree(program, widest_branching(program, open, fits), kProbeStream);
+}
+
+}  // namespace
+
+std::vector<int> random_stages(const Program& program) {
+  std::vector<int> stages;
+  for (int t = 0; t < program.horizon(); ++t) {
+    if (!program.stages[t].tape.draws.empty()) stages.push_back(t);
+  }
+  return stages;
+}
+
+double policy_seconds(const Program& program) {
+  double seconds = 0;
+  for (const Stage& stage : program.stages) {
+    const double size = count_of(stage.columns) + count_of(stage.rows);
+    seconds += size * (stage.has_integers() ? 2e-5 : stage.states.size() > 1 ? 4e-7 : 5e-8);
+  }
+  return seconds;
+}
+
+int most_paths(const Program& program) {
+  double numbers = 0;
+  for (const Stage& stage : program.stages) {
+    numbers += 100 + count_of(stage.tape.code) + std::pow(count_of(stage.states), 2);
+  }
+  return static_cast<int>(1e7 / numbers) + 1;
+}
+
+Sizing::Sizing(const Program& program)
+    : program_(&program),
+      tree_time_(program, probe(program, program.horizon())),
+      fan_time_(program, probe(program, 1)) {}
+
+std::vector<int> Sizing::branching_within(double seconds) const {
+  return widest_branching(
+      *program_, random_stages(*program_), [&](const std::vector<double>& nodes) {
+        return tree_time_(nodes) <= seconds && program_size(*program_, 0, nodes) <= kLargestProgram;
+      });
+}
+
+// Under the expectation, paths share a program only to spread its fixed costs. A risk measure needs
+// many in each, or its sampled value is far too low.
+FanShape Sizing::fans_within(double seconds, double per_path) const {
+  const Program& program = *program_;
+
+  const auto cost = [&](int width) {
+    return fan_time_(fan_sizes(program, width)) + width * per_path;
+  };
+  double largest = kLargestProgram;
+  if (program.risk.kind == Risk::Kind::Expectation)
+    largest = program.has_integers() ? 0 : kSharedProgram;
+  FanShape shape;
+  for (int wider = 2; wider <= kWidestFan; wider += 1 + wider / 16) {
+    if (cost(wider) > seconds || program_size(program, 0, fan_sizes(program, wider)) > largest)
+      break;
+    shape.width = wider;
+  }
+  const double most = std::max(1, most_paths(program) / shape.width);
+  shape.fans = static_cast<int>(std::clamp(seconds / cost(shape.width), 1.0, most));
+  return shape;
+}
+
+}  // namespace hedgerow::core

@@ -1,0 +1,34 @@
+// Turns an allowance of nominal core-seconds into the shape of a sampled problem.
+#pragma once
+
+#include <vector>
+
+#include "evaluation/bounds/replicates.hpp"
+
+namespace hedgerow::core {
+
+// The stages that have draws.
+std::vector<int> random_stages(const Program& program);
+
+// The nominal core-seconds that a learned policy takes on one path.
+double policy_seconds(const Program& program);
+// As many paths as a task can keep in some 100 MB.
+int most_paths(const Program& program);
+
+class Sizing {
+ public:
+  // It solves a small tree and a small fan, to learn how hard the program is.
+  explicit Sizing(const Program& program);
+
+  double tree_seconds(const std::vector<double>& nodes) const { return tree_time_(nodes); }
+  // For stratified_tree.
+  std::vector<int> branching_within(double seconds) const;
+  // Each path costs `per_path` besides its part of a solve.
+  FanShape fans_within(double seconds, double per_path) const;
+
+ private:
+  const Program* program_;
+  SolveTime tree_time_, fan_time_;
+};
+
+}  // namespace hedgerow::core
