@@ -11,10 +11,6 @@ namespace {
 
 constexpr std::size_t kEntriesShown = 48;
 
-std::string figure(const std::optional<double>& value, int digits = 6) {
-  return value ? number_text(*value, digits) : "none";
-}
-
 Html card(const char* name, const std::string& value, const std::string& note) {
   return html("<div><dt>{}</dt><dd>{}<small>{}</small></dd></div>\n", name, value, note);
 }
@@ -43,8 +39,7 @@ Html what_to_do(const std::optional<NamedNumbers>& decision) {
   }
   Html entries;
   for (const auto& [name, value] : std::span(shown).first(std::min(shown.size(), kEntriesShown))) {
-    entries +=
-        html("<div><dt>{}</dt><dd>{}</dd></div>\n", shortened(name, 120), number_text(value));
+    entries += html("<div><dt>{}</dt><dd>{}</dd></div>\n", shortened(name, 120), figure(value));
   }
   Html rest;
   if (shown.size() > kEntriesShown) {
@@ -191,7 +186,7 @@ Html differences(const CompareResult& result) {
   for (const CompareResult::Difference& pair : result.differences) {
     const auto& range = pair.interval;
     const Html interval =
-        range ? number_text(range->lower, 4) + " to " + number_text(range->upper, 4) : "none";
+        range ? figure(range->lower, 4) + " to " + figure(range->upper, 4) : "none";
     rows.push_back({result.policies[pair.first].name + " − " + result.policies[pair.second].name,
                     figure(pair.value, 4),
                     is_clear(pair) ? html("<b>{}</b>", interval) : interval});
@@ -255,7 +250,7 @@ Html answer(const CompareResult& result) {
 Html fitted_processes(const Result& result) {
   if (result.fits.empty()) return {};
   const auto both = [](double observed, double fitted, int digits) {
-    return number_text(observed, digits) + " / " + number_text(fitted, digits);
+    return figure(observed, digits) + " / " + figure(fitted, digits);
   };
   std::vector<Cells> rows;
   for (const ProcessFit& fit : result.fits) {

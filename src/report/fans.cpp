@@ -1,6 +1,7 @@
 // Quantiles of each series over the stages.
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "report/sample.hpp"
 #include "report/sections.hpp"
@@ -13,6 +14,18 @@ using Kind = Series::Kind;
 
 constexpr std::array kShares = {0.05, 0.25, 0.5, 0.75, 0.95};
 constexpr int kHeight = 130;
+constexpr int kMostInOneGrid = 12;
+
+struct Words {
+  std::string heading, note;
+};
+
+Words words_for(Kind kind) {
+  if (kind == Kind::State) return {"States, at the end of each stage", "state"};
+  if (kind == Kind::Decision) return {"Other decisions", "decision"};
+  if (kind == Kind::Random) return {"Random quantities", "random"};
+  return {"The objective", "of the objective"};
+}
 
 // One series under one policy.
 struct Fan {
@@ -46,7 +59,7 @@ void widen(Fan& fan, int slot, int slots) {
   stretch(fan.means);
 }
 
-Html fan_figure(const std::string& name, std::vector<Fan> fans) {
+Chart fan_chart(std::vector<Fan> fans) {
   Extent stages, values;
   for (int k = 0; k < count_of(fans); ++k) {
     if (fans[k].means.size() == 1) widen(fans[k], k, count_of(fans));
@@ -70,17 +83,16 @@ Html fan_figure(const std::string& name, std::vector<Fan> fans) {
   } else {
     for (int k = 0; k < count_of(fans); ++k) chart.line(fans[k].means, "line " + colour(k));
   }
-  return chart.figure(name);
+  return chart;
 }
 
-// A chart for each series of these kinds that varies, and a line of text for the rest.
-Html group(std::span<const Recording> recordings, std::initializer_list<Kind> kinds) {
-  const Recording& first = recordings.front();
+// A chart for each series that varies, and a line of text for the rest.
+struct Charts {
   Html figures;
   std::vector<std::string> constants;
-  for (int s = 0; s < count_of(first.series); ++s) {
-    const Series& series = first.series[s];
-    if (std::find(kinds.begin(), kinds.end(), series.kind) == kinds.end()) continue;
+
+  void add(std::span<const Recording> recordings, int s, const std::string& note) {
+    const std::string& name = recordings.front().series[s].name;
     std::vector<Fan> fans;
     Extent all;
     for (const Recording& recording : recordings) {
@@ -89,20 +101,42 @@ Html group(std::span<const Recording> recordings, std::initializer_list<Kind> ki
       all.add(fan.all.lower);
       all.add(fan.all.upper);
     }
-    if (all.empty) continue;
+    if (all.empty) return;
     if (!all.is_wide()) {
-      constants.push_back(shortened(series.name, 120) + " = " + number_text(all.upper));
+      constants.push_back(shortened(name, 120) + " = " + figure(all.upper));
     } else if (fans.size() == 1 && fans[0].means.size() == 1) {
       const int stage = static_cast<int>(fans[0].means[0].x);
-      figures += histogram(Sample(first.values[s][stage - 1]), "", 24, kHeight)
-                     .figure(series.name, fmt::format("at stage {}; share of the paths", stage));
+      figures += histogram(Sample(recordings.front().values[s][stage - 1]), "", 24, kHeight)
+                     .figure(name, fmt::format("at stage {}; share of the paths", stage));
     } else {
-      figures += fan_figure(series.name, std::move(fans));
+      figures += fan_chart(std::move(fans)).figure(name, note);
     }
   }
-  if (constants.empty()) return grid(figures);
-  return grid(figures) +
-         html("<p class=\"note\">The same throughout: {}.</p>\n", joined(constants));
+
+  Html laid_out() const {
+    if (constants.empty()) return grid(figures);
+    return grid(figures) +
+           html("<p class=\"note\">The same throughout: {}.</p>\n", joined(constants));
+  }
+};
+
+// Many series go under a heading for each kind. A few share one grid, with a note on each.
+Html all_charts(std::span<const Recording> recordings) {
+  const std::vector<Series>& series = recordings.front().series;
+  const bool has_headings = count_of(series) > kMostInOneGrid;
+  Html out;
+  Charts charts;
+  for (int s = 0; s < count_of(series); ++s) {
+    const Words words = words_for(series[s].kind);
+    // The policies share their paths.
+    charts.add(series[s].kind == Kind::Random ? recordings.first(1) : recordings, s,
+               has_headings ? "" : words.note);
+    const bool ends_group =
+        s + 1 == count_of(series) || words_for(series[s + 1].kind).heading != words.heading;
+    if (has_headings && ends_group)
+      out += subsection(words.heading, std::exchange(charts, {}).laid_out());
+  }
+  return out + charts.laid_out();
 }
 
 }  // namespace
@@ -119,11 +153,7 @@ Html fans(std::span<const Recording> recordings, const std::vector<std::string>&
     words += fmt::format(" Those that vary most are shown, which leaves out {}.",
                          counted(left_out, "other value"));
   }
-  const Html groups =
-      subsection("States, at the end of each stage", group(recordings, {Kind::State})) +
-      subsection("Other decisions", group(recordings, {Kind::Decision})) +
-      subsection("Random quantities", group(recordings.first(1), {Kind::Random})) +
-      subsection("The objective", group(recordings, {Kind::StageTotal, Kind::RunningTotal}));
+  const Html groups = all_charts(recordings);
   if (groups.empty()) return {};
   return section("stages", "Over the stages",
                  paragraph(words) + (several ? colour_key(names) : Html()) + groups);

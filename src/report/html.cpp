@@ -1,6 +1,9 @@
 #include "report/html.hpp"
 
+#include <cmath>
 #include <utility>
+
+#include "support/words.hpp"
 
 namespace hedgerow::core::report {
 namespace {
@@ -65,8 +68,8 @@ i{display:inline-block;width:12px;height:10px;margin-right:5px;background:var(--
 .scale i{margin:0}
 .grey{--c:var(--soft)}.c0{--c:var(--main)}.c1{--c:#d9730d}.c2{--c:#3d7fd9}.c3{--c:#c05c9e}
 .c4{--c:#a39200}.c5{--c:var(--soft)}
-.h0{--c:#f3e55c}.h1{--c:#b5de4b}.h2{--c:#6ece58}.h3{--c:#35b779}.h4{--c:#1f9e89}
-.h5{--c:#26828e}.h6{--c:#31688e}.h7{--c:#3e4989}.h8{--c:#482878}
+.h0{--c:#e9f2c6}.h1{--c:#cde8b4}.h2{--c:#9fd7b6}.h3{--c:#6bc3bd}.h4{--c:#3fabc2}
+.h5{--c:#2188bd}.h6{--c:#2263aa}.h7{--c:#24429a}.h8{--c:#1b2a6e}
 @media print{*{print-color-adjust:exact}h2,h3{break-after:avoid}}
 )";
 
@@ -142,6 +145,17 @@ std::string page(const std::string& title, const Html& subtitle, const Html& con
 )",
               title, Html::trusted(kStyle), subtitle, content)
       .markup();
+}
+
+std::string figure(const std::optional<double>& value, int digits) {
+  if (!value) return "none";
+  std::string text = number_text(*value, digits);
+  if (std::abs(*value) < 1e5 || text.find('e') != std::string::npos) return text;
+  const std::size_t first = *value < 0 ? 1 : 0;
+  for (std::size_t at = std::min(text.find('.'), text.size()); at > first + 3;) {
+    text.insert(at -= 3, ",");
+  }
+  return text;
 }
 
 std::string shortened(const std::string& text, std::size_t bytes) {

@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -45,6 +46,9 @@ Html subsection(const std::string& title, const Html& content);
 
 // The whole file. Its content security policy forbids scripts and every kind of fetch.
 std::string page(const std::string& title, const Html& subtitle, const Html& content);
+
+// A number to read, with its thousands marked from 100,000 on; or "none".
+std::string figure(const std::optional<double>& value, int digits = 6);
 
 // At most about `bytes`, cut between characters.
 std::string shortened(const std::string& text, std::size_t bytes);

@@ -22,10 +22,10 @@ std::string total_title(const Result& result) {
 
 Html histogram_figure(const Result& result, const Totals& totals) {
   Chart chart = histogram(totals.sample, total_title(result), 48, kHeight);
-  if (const auto value = totals.policy.value) chart.mark(*value, "value " + number_text(*value, 4));
+  if (const auto value = totals.policy.value) chart.mark(*value, "value " + figure(*value, 4));
   const Extent all = totals.sample.extent(), bulk = totals.sample.bulk();
   const bool has_tails = all.lower < bulk.lower || all.upper > bulk.upper;
-  return chart.figure("Share of the paths", has_tails ? "the end bars hold the tails" : "");
+  return chart.figure("Share of the paths", has_tails ? "with the tails in the end bars" : "");
 }
 
 Html cumulative_figure(const Result& result, const std::vector<Totals>& all) {
@@ -60,9 +60,9 @@ Html quantile_table(const std::vector<Totals>& all, bool named) {
     Cells& row = rows.emplace_back();
     if (named) row.emplace_back(totals.policy.name);
     for (const double share : {0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0}) {
-      row.emplace_back(number_text(totals.sample.quantile(share), 4));
+      row.emplace_back(figure(totals.sample.quantile(share), 4));
     }
-    row.emplace_back(number_text(totals.sample.mean(), 4));
+    row.emplace_back(figure(totals.sample.mean(), 4));
   }
   return table(header, rows, named ? 1 : 0);
 }
@@ -89,7 +89,7 @@ Html outcomes(const Result& result, std::span<const Outcomes> policies, const st
               quantile_table(all, several);
   } else {
     content =
-        paragraph(fmt::format("The total is {} on {}.", number_text(all[0].sample.mean()), source));
+        paragraph(fmt::format("The total is {} on {}.", figure(all[0].sample.mean()), source));
   }
   return section("outcomes", "The range of outcomes", content);
 }

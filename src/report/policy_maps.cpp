@@ -103,7 +103,7 @@ Html scale_key(const Extent& range) {
   }
   // Rounding error at a bound of zero is not worth an exponent.
   const auto label = [&](double value) {
-    return number_text(std::abs(value) < 1e-4 * (range.upper - range.lower) ? 0 : value, 3);
+    return figure(std::abs(value) < 1e-4 * (range.upper - range.lower) ? 0 : value, 3);
   };
   return html(R"(<div class="key scale"><span>{}</span>{}<span>{}</span></div>)",
               label(range.lower), steps, label(range.upper));

@@ -33,16 +33,18 @@ std::vector<const RaceEntry*> ranking(const SearchResult& search) {
   return ranked;
 }
 
-// A few hopeless candidates must not squeeze the rest into a line.
+// The scale is that of the finalists and the better half, which poor ones would squeeze into a
+// line.
 Axis value_axis(const Program& program, const std::vector<const RaceEntry*>& ranked) {
   std::vector<double> costs;
   for (const RaceEntry* entry : ranked) costs.push_back(entry->values.back());
   const Sample last(costs);
-  const double limit = last.quantile(0.75) + 2 * (last.quantile(0.75) - last.quantile(0));
+  const double limit = last.quantile(0.4) + (last.quantile(0.4) - last.quantile(0)) / 2;
   Extent values;
   for (const RaceEntry* entry : ranked) {
     for (const double cost : entry->values) {
-      if (cost <= limit || entry == ranked.front()) values.add(program.in_own_sense(cost));
+      if (cost <= limit || entry->paths.back() >= ranked.front()->paths.back())
+        values.add(program.in_own_sense(cost));
     }
   }
   return padded_axis(values.lower, values.upper, "value on the paths so far");
@@ -70,7 +72,7 @@ Html rounds_figure(const Program& program, const std::vector<const RaceEntry*>& 
     chart.line(lines.front(), "line");
     chart.dots({ends.front()}, "dots");
   }
-  return chart.figure("The race", "a dot is where a candidate left it; the winner is green");
+  return chart.figure("The race", "the winner is green; poor ones lie on the edge");
 }
 
 // Costs from the best to the worst.
@@ -93,7 +95,7 @@ Html leaders_table(const Program& program, const std::vector<const RaceEntry*>& 
   std::vector<Cells> rows;
   for (const RaceEntry* entry : std::span(ranked).first(std::min(count_of(ranked), kRowsShown))) {
     rows.push_back({entry->description, fmt::format("{:.0f}", entry->paths.back()),
-                    number_text(program.in_own_sense(entry->values.back()), 5)});
+                    figure(program.in_own_sense(entry->values.back()), 5)});
   }
   return rows.size() < 2 ? Html() : table({"the leading candidates", "paths", "value"}, rows);
 }
@@ -115,7 +117,7 @@ Html race(const SolveResult& result, const SearchResult& search) {
   }
   if (result.aspiration && result.aspiration_share) {
     words += fmt::format(" {} of the trees reach the aspiration level of {}.",
-                         percent_text(*result.aspiration_share), number_text(*result.aspiration));
+                         percent_text(*result.aspiration_share), figure(*result.aspiration));
   }
   Html figures = rounds_figure(program, ranked, has_value(search.race[search.winner]));
   if (figures.empty()) {

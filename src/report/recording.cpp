@@ -87,7 +87,8 @@ struct Candidate {
   bool varies = false;
 };
 
-// The series of one name: all of a short vector at once; else its sum, and then an entry a turn.
+// The series of one name: a short vector two entries a turn; else its sum, and then an entry a
+// turn.
 void add_candidates(const std::vector<Entry>& entries, std::vector<int> members,
                     std::vector<Candidate>& candidates) {
   const Entry& first = entries[members.front()];
@@ -102,7 +103,7 @@ void add_candidates(const std::vector<Entry>& entries, std::vector<int> members,
     sum.varies = sum.varies || extent.is_wide();
     if (rank >= kSeriesPerKind) continue;
     candidates.push_back({{name, kind, {name}},
-                          members[rank] + 1,
+                          members[rank],
                           is_long ? rank + 1 : rank / 2,
                           variance,
                           extent.is_wide()});
@@ -231,7 +232,7 @@ Selection choose_series(const ReportedRun& run) {
       selection.series.push_back(std::move(candidate.series));
     }
   }
-  selection.series.push_back({"Each stage", Kind::StageTotal});
+  selection.series.push_back({"Each stage's part", Kind::StageTotal});
   selection.series.push_back({"Running total", Kind::RunningTotal});
   return selection;
 }

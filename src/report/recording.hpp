@@ -18,7 +18,7 @@ struct Series {
 };
 
 struct Selection {
-  std::vector<Series> series;  // in the model's order, and then the two totals
+  std::vector<Series> series;  // by kind, and then in the model's order
   int left_out = 0;            // entries that have no series of their own
 };
 

@@ -47,8 +47,8 @@ Html repetition(const std::string& command, const Html& details) {
 std::string page(const Result& result, const char* job, const Html& content) {
   const std::string name = std::filesystem::path(result.model).filename().string();
   return report::page(name.empty() ? result.model : name,
-                      html("{} over {}. {} is better.", job, counted(result.stages, "stage"),
-                           result.maximize ? "Higher" : "Lower"),
+                      html("{}. The model has {}, and {} is better.", job,
+                           counted(result.stages, "stage"), result.maximize ? "higher" : "lower"),
                       content);
 }
 

@@ -116,8 +116,8 @@ Html winning_tree(const SearchResult& search, std::span<const Series> series) {
   const auto first_of = [&](Kind kind) {
     for (const Series& one : series) {
       if (one.kind != kind) continue;
-      Html figure = picture.figure(one.name, true, height_of(one, program, *search.tree));
-      if (!figure.empty()) return figure;
+      Html chart = picture.figure(one.name, true, height_of(one, program, *search.tree));
+      if (!chart.empty()) return chart;
     }
     return Html();
   };
@@ -126,18 +126,18 @@ Html winning_tree(const SearchResult& search, std::span<const Series> series) {
       search.exact || (!search.race.empty() && search.race[search.winner].tree >= 0);
   std::string words =
       fmt::format("{} has {} and {}.",
-                  is_own ? "The tree behind the policy" : "This one of the trees that were solved",
+                  is_own ? "The tree behind the policy" : "The tree that did best on its own",
                   counted(tree.scenarios(), "scenario"), counted(tree.nodes(), "node"));
   if (!search.exact) {
     words += fmt::format(
-        " Its own optimum is {}. That is no forecast: a tree knows its future better than any "
-        "policy can.",
-        number_text(program.in_own_sense(search.tree->solution.value)));
+        " Its own optimum is {}. That is no forecast: decisions in a tree are fitted to its few "
+        "futures.",
+        figure(program.in_own_sense(search.tree->solution.value)));
   }
   if (picture.scenarios() < tree.scenarios()) {
     words += fmt::format(" The charts show {} of the scenarios.", picture.scenarios());
   }
-  return section("tree", is_own ? "The winning tree" : "One of the trees",
+  return section("tree", is_own ? "The winning tree" : "The best tree",
                  paragraph(words) +
                      grid(picture.branching() + first_of(Kind::Random) + first_of(Kind::State)));
 }
