@@ -9,6 +9,7 @@ import json
 import os
 import platform
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -27,7 +28,8 @@ COMMAND = Path(os.environ.get("HEDGEROW_COMMAND", ROOT / "build" / "hedgerow")).
 DATA = Path(os.environ.get("HEDGEROW_DATA", ROOT.parent / "shared" / "data")).resolve()
 
 Array = NDArray[np.float64]
-# One part of a benchmark: given a scratch folder, it returns Markdown.
+# One part of a benchmark: given a scratch folder, it returns Markdown. A figure NAME.svg that it
+# leaves in that folder is images/NAME.svg in the Markdown.
 Part = Callable[[Path], str]
 
 # A child's peak memory starts at its parent's, so a bare interpreter stands between the two.
@@ -149,7 +151,7 @@ def main(description: str | None, parts: Mapping[str, Part], page: Path) -> None
     """A benchmark's command line: runs the parts that it names, or all, and prints their tables."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(parts)}")
-    parser.add_argument("--write", action="store_true", help=f"put the tables in {page.name}")
+    parser.add_argument("--write", action="store_true", help=f"put the results in {page.name}")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"no part {', '.join(sorted(unknown))}: there are {', '.join(parts)}")
@@ -164,3 +166,5 @@ def main(description: str | None, parts: Mapping[str, Part], page: Path) -> None
             print(f"## {name}\n\n{text}", flush=True)
             if arguments.write:
                 update_page(page, name, text)
+                for figure in Path(scratch).glob("*.svg"):
+                    shutil.copy(figure, page.parent / "images")
