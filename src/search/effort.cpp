@@ -6,6 +6,7 @@
 
 #include "solvers/stage/closed_form.hpp"
 #include "solvers/stage/dense_stage.hpp"
+#include "solvers/tree_solver.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -57,10 +58,16 @@ int Effort::paths_in(double seconds, int least, int most) const {
       std::bit_floor(static_cast<unsigned>(std::clamp<double>(seconds / path, least, most))));
 }
 
-// The simplex method is a little worse than linear, and branch and bound much worse.
-double tree_seconds(const Program& program, double size) {
-  const double linear = size * std::pow(std::max(1.0, size / 5e4), 0.4) * kMicro;
-  return program.has_integers() ? linear * 30 * std::max(1.0, size / 3000) : linear;
+double tree_seconds(const Program& program, const std::vector<double>& nodes, int most_integers) {
+  double integers = 0;
+  for (int t = 0; t < program.horizon(); ++t) {
+    for (const Column& column : program.stages[t].columns)
+      integers += column.integer ? nodes[t] : 0;
+  }
+  if (integers > most_integers) return kInfinity;
+  const double size = program_size(program, 0, nodes);
+  // The simplex method is a little worse than linear.
+  return size * std::pow(std::max(1.0, size / 5e4), 0.4) * (integers > 0 ? 20 : 1) * kMicro;
 }
 
 }  // namespace hedgerow::core

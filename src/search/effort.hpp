@@ -22,7 +22,8 @@ struct Effort {
   int paths_in(double seconds, int least, int most) const;
 };
 
-// Of the program on a tree of that `program_size`.
-double tree_seconds(const Program& program, double size);
+// Of the program on a tree with so many nodes per stage; infinite with more integer variables than
+// `most_integers`, since the time of branch and bound cannot be foreseen.
+double tree_seconds(const Program& program, const std::vector<double>& nodes, int most_integers);
 
 }  // namespace hedgerow::core

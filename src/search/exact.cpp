@@ -14,6 +14,7 @@ namespace hedgerow::core {
 namespace {
 
 constexpr int kMostNodes = 50'000;
+constexpr int kMostIntegers = 400;
 constexpr int kGuideFeatures = 8;
 
 // A tree's scenarios, by the uniforms that led to them.
@@ -132,7 +133,7 @@ std::optional<SearchResult> solve_exactly(const Job& job,
   if (!tree) return std::nullopt;
   std::vector<double> nodes;
   for (const Level& level : tree->levels) nodes.push_back(level.size());
-  const double seconds = tree_seconds(program, program_size(program, 0, nodes));
+  const double seconds = tree_seconds(program, nodes, kMostIntegers);
   if (tree->scenarios() > 1 && seconds > std::max(1.0, effort.trees + effort.cuts))
     return std::nullopt;
 

@@ -13,6 +13,7 @@ namespace {
 // What the backward pass needs of a stage.
 struct Record {
   Lanes features;
+  Lanes noise;
   Lanes pull;  // m
   StageDerivatives derivatives;
 };
@@ -63,11 +64,11 @@ class RecordingPolicy final : public Policy {
     Outlook outlook;
     if (priced) {
       rule.regressor.predict(record.features, kLanes, targets);
-      alignas(64) double noise[kLanes];
+      record.noise.resize(targets.rows());
       for (int k = 0; settings_.smoothing > 0 && k < targets.rows(); ++k) {
-        settings_.noise.uniforms(first_, kLanes, now.stage, k, noise);
-        simd::normal_quantile(noise, noise, kLanes);
-        simd::add_scaled(settings_.smoothing, noise, targets[k], kLanes);
+        settings_.noise.uniforms(first_, kLanes, now.stage, k, record.noise[k]);
+        simd::normal_quantile(record.noise[k], record.noise[k], kLanes);
+        simd::add_scaled(settings_.smoothing, record.noise[k], targets[k], kLanes);
       }
       outputs_to_targets(rule, now.incoming, kLanes, targets);
       outlook = {Outlook::Kind::Priced, rule.weights, &targets};
@@ -131,8 +132,43 @@ void step_back(const StageRule& rule, const Record& record, const double* weight
   std::swap(costate, earlier);
 }
 
+// Runs the block. The records are the calling thread's, until its next run.
+const std::vector<Record>& run(const PlannedProgram& planned, const Rules& rules,
+                               const Paths& paths, std::int64_t first,
+                               const GradientSettings& settings, double* costs) {
+  const Program& program = *planned.program;
+  thread_local std::vector<Record> records;
+  records.resize(program.horizon());
+  const RecordingPolicy policy(planned, rules, first, settings, records);
+  Process process(program);
+  Rollout rollout(policy, kLanes);
+  for (int t = 0; t < program.horizon(); ++t) {
+    paths.step(program, t, first, kLanes, process);
+    rollout.decide(t, process.values());
+    rollout.advance(t);
+  }
+  for (int lane = 0; lane < kLanes; ++lane) costs[lane] = rollout.total(lane);
+  return records;
+}
+
 size_t parameter_count(const StageRule& rule) {
   return rule.regressor.weights.data.size() + rule.regressor.linear.data.size();
+}
+
+// Sets each path's weight, and returns a gradient of zeros.
+BlockGradient weigh(const Program& program, const Rules& rules, const double* costs,
+                    const GradientSettings& settings, double* weight) {
+  BlockGradient result;
+  for (int lane = 0; lane < kLanes; ++lane) {
+    weight[lane] = 0;
+    if (std::isnan(costs[lane])) continue;
+    result.costs.push_back(costs[lane]);
+    weight[lane] = std::exp(std::min(program.risk.rho * (costs[lane] - settings.reference), 200.0));
+    result.weight += weight[lane];
+  }
+  for (const StageRule& rule : rules.stages)
+    result.gradient.resize(result.gradient.size() + parameter_count(rule));
+  return result;
 }
 
 }  // namespace
@@ -149,36 +185,48 @@ std::vector<std::span<double>> parameters(Rules& rules) {
 BlockGradient pathwise_gradient(const PlannedProgram& planned, const Rules& rules,
                                 const Paths& paths, std::int64_t first,
                                 const GradientSettings& settings) {
-  const Program& program = *planned.program;
-  thread_local std::vector<Record> records;
-  records.resize(program.horizon());
-  const RecordingPolicy policy(planned, rules, first, settings, records);
-  Process process(program);
-  Rollout rollout(policy, kLanes);
-  for (int t = 0; t < program.horizon(); ++t) {
-    paths.step(program, t, first, kLanes, process);
-    rollout.decide(t, process.values());
-    rollout.advance(t);
-  }
-
-  BlockGradient result;
-  const Risk risk = working_risk(program);
-  alignas(64) double weight[kLanes] = {};
-  for (int lane = 0; lane < kLanes; ++lane) {
-    const double cost = rollout.total(lane);
-    if (std::isnan(cost)) continue;
-    result.costs.push_back(cost);
-    weight[lane] = std::exp(std::min(risk.rho * (cost - settings.reference), 200.0));
-    result.weight += weight[lane];
-  }
-
-  size_t place = 0;
-  for (const StageRule& rule : rules.stages) place += parameter_count(rule);
-  result.gradient.resize(place);
+  double costs[kLanes];
+  const std::vector<Record>& records = run(planned, rules, paths, first, settings, costs);
+  alignas(64) double weight[kLanes];
+  BlockGradient result = weigh(*planned.program, rules, costs, settings, weight);
   Lanes costate;
-  for (int t = program.horizon() - 1; t >= 0; --t) {
+  size_t place = result.gradient.size();
+  for (int t = count_of(records) - 1; t >= 0; --t) {
     place -= parameter_count(rules.stages[t]);
     step_back(rules.stages[t], records[t], weight, costate, result.gradient.data() + place);
+  }
+  return result;
+}
+
+BlockGradient score_gradient(const PlannedProgram& planned, const Rules& rules, const Paths& paths,
+                             std::int64_t first, const GradientSettings& settings) {
+  const Program& program = *planned.program;
+  double plain[kLanes];
+  double costs[kLanes];
+  run(planned, rules, paths, first, {}, plain);
+  const std::vector<Record>& records = run(planned, rules, paths, first, settings, costs);
+  alignas(64) double change[kLanes];
+  BlockGradient result = weigh(program, rules, plain, settings, change);
+  const Risk& risk = program.risk;
+  const auto excess = [&](double cost) { return std::max(cost + rules.initial_state[0], 0.0); };
+  for (int lane = 0; lane < kLanes; ++lane) {
+    double rise = costs[lane] - plain[lane];
+    if (risk.kind == Risk::Kind::Entropic) rise = std::expm1(risk.rho * rise) / risk.rho;
+    if (tracks_cost(program))
+      rise += threshold_price(risk) / risk.tail * (excess(costs[lane]) - excess(plain[lane]));
+    change[lane] = std::isnan(rise) ? 0 : change[lane] * rise / settings.smoothing;
+  }
+  Lanes by_output;
+  Lanes by_feature;
+  double* gradient = result.gradient.data();
+  for (int t = 0; t < count_of(records); gradient += parameter_count(rules.stages[t++])) {
+    const Regressor& regressor = rules.stages[t].regressor;
+    by_output.resize(regressor.linear.rows);
+    if (by_output.rows() == 0) continue;
+    for (int k = 0; k < by_output.rows(); ++k)
+      simd::multiply(change, records[t].noise[k], by_output[k], kLanes);
+    regressor.pull_back(records[t].features, by_output, gradient,
+                        gradient + regressor.weights.data.size(), by_feature);
   }
   return result;
 }

@@ -44,4 +44,9 @@ BlockGradient pathwise_gradient(const PlannedProgram& planned, const Rules& rule
                                 const Paths& paths, std::int64_t first,
                                 const GradientSettings& settings);
 
+// Integer decisions do not move with their targets, but the smoothed cost still has a gradient: the
+// mean of the noise times what it has changed in the path's cost. This takes far more paths.
+BlockGradient score_gradient(const PlannedProgram& planned, const Rules& rules, const Paths& paths,
+                             std::int64_t first, const GradientSettings& settings);
+
 }  // namespace hedgerow::core

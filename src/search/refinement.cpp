@@ -19,6 +19,7 @@ constexpr int kLegs = 10;        // a checkpoint follows each
 constexpr double kFirstRate = 0.03;
 constexpr double kFirstSmoothing = 0.5;
 constexpr double kLastSmoothing = 0.02;
+constexpr double kLastIntegerSmoothing = 0.15;  // less would seldom change a decision
 
 struct Descent {
   Rules rules;
@@ -59,15 +60,17 @@ void descend(const Study& study, int steps, int blocks, Descent& descent, Worker
   const auto index = static_cast<std::uint64_t>(++descent.steps);
   const SampledPaths paths({options.seed, Purpose::Training, index}, std::int64_t{blocks} * kLanes,
                            SampledPaths::Sampling::Sobol);
+  const bool integers = study.program.has_integers();
+  const double last_smoothing = integers ? kLastIntegerSmoothing : kLastSmoothing;
   const GradientSettings settings{
       .smoothing = uses(options, "smoothing")
-                       ? kFirstSmoothing * std::pow(kLastSmoothing / kFirstSmoothing, progress)
+                       ? kFirstSmoothing * std::pow(last_smoothing / kFirstSmoothing, progress)
                        : 0,
       .noise = {options.seed, Purpose::Smoothing, index},
       .reference = descent.reference};
   auto parts = workers.map(blocks, [&](int b) {
-    return pathwise_gradient(*study.planned, descent.rules, paths, std::int64_t{b} * kLanes,
-                             settings);
+    return (integers ? score_gradient : pathwise_gradient)(*study.planned, descent.rules, paths,
+                                                           std::int64_t{b} * kLanes, settings);
   });
   BlockGradient& sum = parts[0];
   for (int b = 1; b < blocks; ++b) {
@@ -99,7 +102,8 @@ void descend(const Study& study, int steps, int blocks, Descent& descent, Worker
 }  // namespace
 
 std::optional<std::string> refinement_obstacle(const Study& study) {
-  if (study.program.has_integers()) return "integer decisions have no gradient";
+  if (study.program.has_integers() && !uses(study.job.options, "smoothing"))
+    return "without smoothing, integer decisions have no gradient";
   for (const Stage& stage : study.program.stages) {
     if (study.effort.needs_highs || count_of(stage.states) > kMostStates)
       return "the stages are too large for their sensitivities";

@@ -64,7 +64,9 @@ int select_beyond(const Study& study, int imitation, Selection& selection, Worke
     solved = family.bound && family.settled && !study.program.has_integers();
     if (study.program.has_integers())
       result.notes.emplace_back(
-          "With integer variables, the cuts take their slopes from the linear relaxation.");
+          "With integer variables the stages' own duals and sensitivities were skipped: the cuts "
+          "take their "
+          "slopes from the linear relaxation, and refinement compares perturbed paths instead.");
   }
   if (solved) {
     result.notes.emplace_back("The cuts have met their own bound, so no other family was trained.");

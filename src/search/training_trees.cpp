@@ -12,6 +12,7 @@ namespace hedgerow::core {
 namespace {
 
 constexpr int kMostWideStages = 4;  // random ones
+constexpr int kMostIntegers = 120;
 
 struct TreePlan {
   int count = 1;
@@ -38,7 +39,7 @@ TreePlan plan_trees(const Job& job, const Effort& effort) {
   plan.first_is_quantized = plan.branching > 0;
   const double seconds = paper ? std::min(effort.trees, 4.0) : effort.trees / plan.count;
   const auto fits = [&](const std::vector<double>& nodes) {
-    return tree_seconds(program, program_size(program, 0, nodes)) <= seconds;
+    return tree_seconds(program, nodes, kMostIntegers) <= seconds;
   };
   const auto random_stages = std::count_if(program.stages.begin(), program.stages.end(),
                                            [](auto& s) { return !s.tape.draws.empty(); });
@@ -78,7 +79,7 @@ Tree draw_tree(const Job& job, const TreePlan& plan, int index) {
 // Where the look-ahead rows hold a reserve that this tree cannot keep, it is solved without them.
 SolvedTree solve(const Job& job, const Program& guarded, Tree tree) {
   const TreeSettings settings{
-      .tolerance = 1e-3, .integer_gap = 1e-3, .integer_nodes = 200, .slopes = true};
+      .tolerance = 1e-3, .integer_gap = 5e-3, .integer_nodes = 30, .slopes = true};
   const auto has_rows = [](const Stage& stage) {
     return !stage.rows.empty() && stage.rows.back().look_ahead;
   };
