@@ -87,7 +87,7 @@ void RunningEstimate::add(std::span<const double> costs) {
   if (risk_.kind != Risk::Kind::Entropic) return;
   const double shift = std::max(shift_, *std::max_element(costs.begin(), costs.end()));
   const double change = std::expm1(risk_.rho * (shift_ - shift));
-  exponentials_.transform(1 + change, change);
+  if (exponentials_.count > 0) exponentials_.transform(1 + change, change);
   shift_ = shift;
   std::vector<double> terms(costs.size());
   for (size_t i = 0; i < costs.size(); ++i) terms[i] = std::expm1(risk_.rho * (costs[i] - shift));
