@@ -91,7 +91,7 @@ SearchResult learn(const Job& job, const LookAhead& guarded, const Effort& effor
   std::vector<SolvedTree> trees =
       solve_trees(job, guarded.program, effort, workers, result.warnings);
   const Study study(job, std::make_shared<Program>(with_cost_so_far(guarded.program)), trees,
-                    effort);
+                    effort, workers);
   Selection selection(study, workers);
   ImitationResult imitation = select_imitation(study, is_paper(job.options), selection, workers);
   result.winner = is_paper(job.options) ? imitation.best

@@ -20,15 +20,15 @@ struct Study {
   // `working` has the look-ahead rows and, under CVaR, the cost so far. The job, the trees and the
   // effort must outlive the study.
   Study(const Job& of_job, std::shared_ptr<const Program> working,
-        const std::vector<SolvedTree>& trees, const Effort& its_effort)
+        const std::vector<SolvedTree>& trees, const Effort& its_effort, Workers& workers)
       : job(of_job),
         effort(its_effort),
         program(*working),
         pilot(program, job.options.seed),
         lessons(program, trees),
         planned(std::make_shared<PlannedProgram>(std::move(working), lessons.profiles(pilot))) {
-    for (int t = 0; t < program.horizon(); ++t)
-      compact.push_back(lessons.with_states(t, pilot.compact(t)));
+    compact = workers.map(program.horizon(),
+                          [&](int t) { return lessons.with_states(t, pilot.compact(t)); });
   }
 
   // Every stage myopic.

@@ -37,7 +37,7 @@ void expect_gradient_of_cost(const Program& own, double smoothing) {
   Workers workers;
   std::vector<std::string> warnings;
   const auto trees = solve_trees(job, own, effort, workers, warnings);
-  const Study study(job, std::make_shared<Program>(with_cost_so_far(own)), trees, effort);
+  const Study study(job, std::make_shared<Program>(with_cost_so_far(own)), trees, effort, workers);
   const Rules rules = pool_trees(study, {0, 1}, {1.0}, workers)[0];
   const SampledPaths paths({}, kLanes);
   const GradientSettings settings{.smoothing = smoothing};

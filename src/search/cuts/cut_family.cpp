@@ -130,41 +130,41 @@ class CutTrainer {
 
   void pass() {
     workers_.progress(fmt::format("Cuts: pass {} of at most {}", now_.passes + 1, most_passes_));
-    const std::vector<Table> trials = now_.passes == 0 ? trials_from_trees() : forward();
+    const std::vector<Table> trials =
+        now_.passes == 0 ? workers_.map(last_, [&](int t) { return trials_from_trees(t); })
+                         : forward();
     double rise = 0;
     for (int t = last_; t > 0 && !now_.failed; --t) rise += improve(t - 1, trials[t - 1]);
+    workers_.for_each(last_, [&](int t) { thin(t); });
     now_.quiet_passes = rise <= kSettled * cost_scale_ ? now_.quiet_passes + 1 : 0;
     if (tracks_cost(program_) && !now_.failed) choose_threshold();
     ++now_.passes;
   }
 
   // One state gets an even grid, which makes the first pass a dynamic program.
-  std::vector<Table> trials_from_trees() const {
-    std::vector<Table> trials;
-    for (int t = 0; t < last_; ++t) {
-      const auto& scales = study_.lessons.scales(t);
-      Table all(0, count_of(scales));
-      Table standard = all;
-      for (int tree = 0; tree < study_.lessons.trees(); ++tree) {
-        const Table& outgoing = study_.lessons.of(tree, t).outgoing;
-        for (int node = 0; node < outgoing.rows; ++node) {
-          std::copy_n(outgoing[node], all.columns, all.add_row());
-          double* row = standard.add_row();
-          for (int k = 0; k < all.columns; ++k) row[k] = outgoing[node][k] / scales[k].level_scale;
-        }
-      }
-      Table& chosen = trials.emplace_back(0, all.columns);
-      const bool grid =
-          all.columns == 1 && !program_.stages[t].columns[program_.stages[t].states[0]].integer;
-      for (const int row : representatives(standard, grid ? 1 : paths_, 0))
-        append_new(chosen, all[row]);
-      for (int k = 0; grid && k < paths_; ++k) {
-        const double level =
-            std::lerp(scales[0].level.lowest, scales[0].level.highest, (k + 0.382) / paths_);
-        append_new(chosen, &level);
+  Table trials_from_trees(int t) const {
+    const auto& scales = study_.lessons.scales(t);
+    Table all(0, count_of(scales));
+    Table standard = all;
+    for (int tree = 0; tree < study_.lessons.trees(); ++tree) {
+      const Table& outgoing = study_.lessons.of(tree, t).outgoing;
+      for (int node = 0; node < outgoing.rows; ++node) {
+        std::copy_n(outgoing[node], all.columns, all.add_row());
+        double* row = standard.add_row();
+        for (int k = 0; k < all.columns; ++k) row[k] = outgoing[node][k] / scales[k].level_scale;
       }
     }
-    return trials;
+    Table chosen(0, all.columns);
+    const bool grid =
+        all.columns == 1 && !program_.stages[t].columns[program_.stages[t].states[0]].integer;
+    for (const int row : representatives(standard, grid ? 1 : paths_, 0))
+      append_new(chosen, all[row]);
+    for (int k = 0; grid && k < paths_; ++k) {
+      const double level =
+          std::lerp(scales[0].level.lowest, scales[0].level.highest, (k + 0.382) / paths_);
+      append_new(chosen, &level);
+    }
+    return chosen;
   }
 
   // The outgoing states of the present cuts' policy on new paths.
@@ -281,6 +281,12 @@ class CutTrainer {
       append_new(visited, at.data());
     }
     now_.failed = cuts.count() == 0;
+    return rise;
+  }
+
+  void thin(int t) {
+    Cuts& cuts = now_.rules.stages[t].cuts;
+    Table& visited = now_.visited[t];
     const int most = most_cuts(cuts);
     if (const int extra = visited.rows - 4 * most; extra > 0) {
       visited.data.erase(
@@ -288,11 +294,9 @@ class CutTrainer {
           visited.data.begin() + static_cast<std::ptrdiff_t>(extra) * visited.columns);
       visited.rows -= extra;
     }
-    if (cuts.count() > most + most / 4) {
-      prune(visited, most, cuts);
-      if (now_.walled[t] != 0) build_walls(t, kTrainingWalls);
-    }
-    return rise;
+    if (cuts.count() <= most + most / 4) return;
+    prune(visited, most, cuts);
+    if (now_.walled[t] != 0) build_walls(t, kTrainingWalls);
   }
 
   // The threshold z minimises price z + the cost from the initial state -z: found by narrowing a
