@@ -48,6 +48,7 @@ class TreeProblem {
       }
     }
     add_penalties();
+    add_cost_penalties();
     solver_.set_integer_limits(settings.integer_gap, settings.integer_nodes);
   }
 
@@ -93,6 +94,29 @@ class TreeProblem {
           penalty_.add(column, price);
           form_.lp.cost[column] += price;
         }
+      }
+    }
+  }
+
+  // A node's cost is part of the cost so far at all its descendants, and pays all their prices.
+  void add_cost_penalties() {
+    if (settings_.penalties.empty() || program_.risk.kind == Risk::Kind::Expectation) return;
+    for (const Level& level : tree_.levels) cost_prices_.emplace_back(level.size(), 0.0);
+    for (int l = count_of(tree_.levels) - 1; l >= 0; --l) {
+      const Level& level = tree_.levels[l];
+      for (int node = 0; node < level.size(); ++node) {
+        const double price = cost_prices_[l][node];
+        LinearSum cost;
+        add_node_cost(cost, form_, program_, tree_, incoming_, l, node);
+        for (size_t k = 0; k < cost.index.size(); ++k) {
+          penalty_.add(cost.index[k], price * cost.value[k]);
+          form_.lp.cost[cost.index[k]] += price * cost.value[k];
+        }
+        penalty_.constant += price * cost.constant;
+        form_.lp.offset += price * cost.constant;
+        if (l == 0) continue;
+        cost_prices_[l - 1][level.parent[node]] +=
+            price + level.probability[node] * settings_.penalties[l].row(node).back();
       }
     }
   }
@@ -197,7 +221,8 @@ class TreeProblem {
     for (int l = 0; l < count_of(tree_.levels); ++l) {
       const Stage& stage = program_.stages[tree_.first_stage + l];
       const Level& level = tree_.levels[l];
-      Table& table = tables.emplace_back(level.size(), program_.incoming(tree_.first_stage + l));
+      Table& table = tables.emplace_back(
+          level.size(), program_.incoming(tree_.first_stage + l) + (cost_prices_.empty() ? 0 : 1));
       for (int node = 0; node < level.size(); ++node) {
         if (!(level.probability[node] > 0)) continue;
         const auto add = [&](const std::vector<Term>& terms, double price) {
@@ -207,6 +232,10 @@ class TreeProblem {
           }
         };
         add(stage.state_costs, weights[l][node]);
+        if (!cost_prices_.empty()) {
+          add(stage.state_costs, cost_prices_[l][node]);
+          table[node][table.columns - 1] = weights[l][node] / level.probability[node];
+        }
         for (int i = 0; i < count_of(stage.rows); ++i) {
           add(stage.rows[i].state_terms, -best_.row_duals[form_.row(l, node, i)]);
         }
@@ -225,7 +254,7 @@ class TreeProblem {
         const int parent = level.parent[node];
         if (!(weights[l - 1][parent] > 0)) continue;
         const double share = level.probability[node] / weights[l - 1][parent];
-        for (int s = 0; s < below[l].columns; ++s)
+        for (int s = 0; s < tables[l - 1].columns; ++s)
           tables[l - 1][parent][s] += share * below[l][node][s];
       }
     }
@@ -241,6 +270,7 @@ class TreeProblem {
   int threshold_ = -1, first_cvar_row_ = -1;
   double added_mean_share_ = 0;
   LinearSum penalty_;
+  Weights cost_prices_;
   ChainSolver solver_;
   LinearSolution best_;
 };

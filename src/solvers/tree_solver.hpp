@@ -24,7 +24,8 @@ struct TreeSettings {
   // states.
   bool commit_states = false;
   // [level][node][incoming state]: prices whose mean product with the states is added to the
-  // objective, outside the risk measure. Those of the first level are not used.
+  // objective, outside the risk measure. Those of the first level are not used. Under a risk
+  // measure, the cost before the node counts as one more state, here and in `marginals`.
   std::vector<Table> penalties;
   bool marginals = false;
 };

@@ -10,11 +10,12 @@ namespace hedgerow::core {
 
 Trajectories follow(const Program& program, const Policy& policy, const Paths& paths) {
   const int count = static_cast<int>(paths.size());
+  const bool with_cost = program.risk.kind != Risk::Kind::Expectation;
   Trajectories run{.cost_before = Table(program.horizon() + 1, count, kNaN)};
   std::fill_n(run.cost_before[0], count, 0.0);
   for (int t = 0; t < program.horizon(); ++t) {
     run.values.emplace_back(count, count_of(program.stages[t].tape.code));
-    run.incoming.emplace_back(count, program.incoming(t), kNaN);
+    run.incoming.emplace_back(count, program.incoming(t) + (with_cost ? 1 : 0), kNaN);
   }
   trace(policy, paths, [&](const Step& step) {
     const int t = step.now.stage;
@@ -23,6 +24,7 @@ Trajectories follow(const Program& program, const Policy& policy, const Paths& p
       for (int k = 0; k < run.values[t].columns; ++k) {
         run.values[t][path][k] = step.now.values[k][lane];
       }
+      if (with_cost) run.incoming[t][path][program.incoming(t)] = run.cost_before[t][path];
       if (!step.decisions.feasible[lane]) continue;
       run.cost_before[t + 1][path] = run.cost_before[t][path] + step.cost[lane];
       for (int s = 0; t + 1 < program.horizon() && s < program.incoming(t + 1); ++s) {

@@ -12,7 +12,7 @@ namespace hedgerow::core {
 // States and costs are NaN from the stage after a path's dead end.
 struct Trajectories {
   std::vector<Table> values;    // [stage][path][node of the tape]
-  std::vector<Table> incoming;  // [stage][path][state]
+  std::vector<Table> incoming;  // [stage][path][state]; under risk, then the cost so far
   Table cost_before;            // [stage][path], with a last row for the totals
 
   int paths() const { return cost_before.columns; }

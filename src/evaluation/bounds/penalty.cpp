@@ -106,7 +106,7 @@ Penalty::Penalty(const Program& program, const Trajectories& sample, int paths)
     if (!is_random(program.stages[t])) continue;
     Fit& fit = fits_[t];
     fit.inputs = tape_inputs(program.stages[t]);
-    for (int s = 0; s < program.incoming(t); ++s) {
+    for (int s = 0; s < sample.incoming[t].columns; ++s) {
       double mean = 0, count = 0;
       for (int path = 0; path < sample.paths(); ++path) {
         const double state = sample.incoming[t][path][s];
@@ -115,20 +115,17 @@ Penalty::Penalty(const Program& program, const Trajectories& sample, int paths)
       fit.usual_state.push_back(mean);
     }
     fit.basis = RegressionBasis(inputs_at(sample, t), std::clamp(paths / 20, 2, 48), bumps);
-    fit.regression = RidgeRegression(fit.basis.size(), program.incoming(t) + 1);
+    fit.regression = RidgeRegression(fit.basis.size(), sample.incoming[t].columns + 1);
   }
 }
 
 Table Penalty::inputs_at(const Trajectories& run, int stage) const {
   const std::vector<Value>& from_tape = fits_[stage].inputs;
-  const bool with_cost = program_->risk.kind != Risk::Kind::Expectation;
-  Table inputs(run.paths(),
-               count_of(from_tape) + run.incoming[stage].columns + (with_cost ? 1 : 0));
+  Table inputs(run.paths(), count_of(from_tape) + run.incoming[stage].columns);
   for (int path = 0; path < run.paths(); ++path) {
     double* out = inputs[path];
     for (const Value& value : from_tape) *out++ = value.at(run.values[stage][path]);
-    out = std::ranges::copy(run.incoming[stage].row(path), out).out;
-    if (with_cost) *out = run.cost_before[stage][path];
+    std::ranges::copy(run.incoming[stage].row(path), out);
   }
   return inputs;
 }
@@ -162,7 +159,7 @@ Charges Penalty::charges(const Trajectories& run, Stream stream) const {
   Charges charges{std::vector<Table>(horizon), std::vector<Table>(horizon),
                   Table(horizon, run.paths()), std::vector<double>(run.paths())};
   for (int t = 0; t < horizon; ++t) {
-    const int states = program_->incoming(t);
+    const int states = run.incoming[t].columns;
     charges.prices[t] = Table(run.paths(), states);
     if (!is_random(program_->stages[t])) continue;
     const Fit& fit = fits_[t];

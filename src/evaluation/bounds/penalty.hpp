@@ -9,7 +9,8 @@
 // value. So g is regressed on estimates of that slope, and v on the policy's costs.
 //
 // The penalty stands outside the risk measure. So g is on the scale of the measure's derivative:
-// exp(rho cost), or the inside of the Rockafellar-Uryasev form.
+// exp(rho cost), or the inside of the Rockafellar-Uryasev form. And the cost so far is then a
+// state.
 #pragma once
 
 #include <vector>

@@ -115,16 +115,21 @@ std::vector<Table> policy_slopes(const Program& program, const Policy& policy, c
                                  const std::vector<Table>& prices) {
   const std::vector<Table> derivatives = stage_derivatives(program, policy, paths, run);
   std::vector<Table> slopes = run.incoming;
+  std::vector<double> weight = weights;  // with the later stages' prices of the cost so far
   for (int t = program.horizon() - 1; t >= 0; --t) {
     const int outgoing = count_of(program.stages[t].states);
     for (int path = 0; path < run.paths(); ++path) {
       const double* row = derivatives[t][path];
       for (int s = 0; s < program.incoming(t); ++s, row += 1 + outgoing) {
-        double slope = weights[path] * row[0];
+        double slope = weight[path] * row[0];
         for (int k = 0; k < outgoing && t + 1 < program.horizon(); ++k) {
           slope += row[1 + k] * (slopes[t + 1][path][k] + prices[t + 1][path][k]);
         }
         slopes[t][path][s] = slope;
+      }
+      if (const int last = program.incoming(t); last < slopes[t].columns) {
+        slopes[t][path][last] = weight[path];
+        weight[path] += prices[t][path][last];
       }
     }
   }
