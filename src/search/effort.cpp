@@ -42,9 +42,13 @@ Effort::Effort(const Program& program) {
     path += stage_solve.back() / (solved_once ? kLanes : 1) +
             (0.02 + 0.002 * count_of(stage.tape.code)) * kMicro;
   }
-  // A model with dearer paths gets more time, though less than in proportion.
-  const double total =
-      std::clamp(1.6 * std::pow(path / kMicro, 0.75), 0.5, needs_highs ? 100.0 : 160.0);
+  // A model with dearer paths gets more time, though less than in proportion, and few states need
+  // less.
+  size_t states = 1;
+  for (const Stage& stage : program.stages) states = std::max(states, stage.states.size());
+  const double most = std::min(needs_highs ? 100.0 : 160.0,
+                               std::max(40.0 * static_cast<double>(states), 2e4 * path));
+  const double total = std::clamp(1.6 * std::pow(path / kMicro, 0.75), 0.5, most);
   trees = needs_highs ? 0.15 * total : std::min(0.08 * total, 3.0);
   cuts = 0.4 * total;
   refinement = 0.25 * total;

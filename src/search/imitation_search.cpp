@@ -65,7 +65,8 @@ class ImitationSearch {
       recipes.push_back({0, prior, {stretch, order}});
     // Beside the other families they are not worth much of the time for selection.
     const double seconds = study_.effort.path * kLanes * kPerTree * study_.lessons.trees();
-    if (options_.method != "paper" && !options_.trees && seconds > study_.effort.selection / 2)
+    if (options_.method != "paper" && !options_.trees &&
+        (seconds > study_.effort.selection / 2 || workers_.should_stop(0.12)))
       recipes.resize(1);
     return recipes;
   }

@@ -57,7 +57,7 @@ int select_beyond(const Study& study, int imitation, Selection& selection, Worke
   const Options& options = study.job.options;
   std::vector<int> finalists = {imitation};
   bool solved = false;
-  if (uses(options, "cuts") && !workers.should_stop(0.55)) {
+  if (uses(options, "cuts") && !workers.should_stop(0.68)) {
     CutFamily family = train_cuts(study, workers);
     for (Rules& rules : family.policies) finalists.push_back(selection.enter(std::move(rules)));
     proven_bound = family.bound;

@@ -111,7 +111,7 @@ std::vector<SolvedTree> solve_trees(const Job& job, const Program& guarded, cons
                                     Workers& workers, std::vector<std::string>& warnings) {
   const TreePlan plan = plan_trees(job, effort);
   std::vector<SolvedTree> trees;
-  for (int first = 0, wave = 0; first < plan.count && (first == 0 || !workers.should_stop(0.25));
+  for (int first = 0, wave = 0; first < plan.count && (first == 0 || !workers.should_stop(0.12));
        first += wave) {
     // A checkpoint's parts must not depend on the number of workers.
     const Options& options = job.options;

@@ -101,7 +101,7 @@ class CutTrainer {
       const auto goes_on = [&] {
         return !now_.failed && now_.quiet_passes < 2 &&
                now_.passes < (most_passes_ * leg + kLegs - 1) / kLegs &&
-               (now_.passes == 0 || !workers_.should_stop(0.55));
+               (now_.passes == 0 || !workers_.should_stop(0.68));
       };
       if (!goes_on()) continue;
       now_ = workers_.remember(fmt::format("cuts-{}", leg), [&] {
