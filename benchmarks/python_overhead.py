@@ -7,7 +7,7 @@ from pathlib import Path
 
 import harness
 
-REPEATS = 3
+REPEATS = 5
 
 # Each program times its work apart from starting Python and importing NumPy.
 _START = """
@@ -21,11 +21,11 @@ value = hr.solve(m, threads=1).value
 print(json.dumps({"value": value, "cpu": time.process_time() - start}))
 """
 _SWING = """
-m = hr.Model(stages=52)
+m = hr.Model(stages={weeks})
 sigma = m.parameter("sigma", 0.07)
 {price}
 take = m.variable("take", lower=0, upper=1)
-budget = m.variable("budget", lower=0, initial=6)
+budget = m.variable("budget", lower=0, initial={eta})
 m.constraint(budget == hr.prev(budget) - take)
 m.minimize((1 - price) * take)
 """
@@ -36,30 +36,29 @@ _SIMULATOR = """price = m.random_from_simulator(
 
 
 def overhead(_: Path) -> str:
-    swing, assembly = harness.EXAMPLES / "swing.toml", harness.EXAMPLES / "assembly.toml"
-    cases = [
-        ("swing, built in Python", swing, _SWING.format(price=_FORMULA)),
-        ("assembly, read from its file", assembly, f"m = hr.read({json.dumps(str(assembly))})"),
-        ("swing, with a Python simulator", swing, _SWING.format(price=_SIMULATOR)),
-    ]
+    """On a short swing, where a fixed overhead weighs more than on a long one."""
+    file, parameters = harness.EXAMPLES / "swing.toml", {"weeks": 12, "eta": 3}
+    programs = {
+        "read from its file": f"m = hr.read({json.dumps(str(file))}, set={parameters})",
+        "built in Python": _SWING.format(price=_FORMULA, **parameters),
+        "with a Python simulator": _SWING.format(price=_SIMULATOR, **parameters),
+    }
     os.environ["PYTHONPATH"] = str(harness.COMMAND.parent / "python")
-    rows = []
-    for name, file, program in cases:
-        # In turns, and the least of each, so that a busy machine favours neither.
-        runs = [
-            (
-                harness.hedgerow("solve", file, "--threads", 1),
-                harness.measure([sys.executable, "-c", _START + program + _END]),
-            )
-            for _ in range(REPEATS)
-        ]
-        command = min(run.cpu for run, _ in runs)
-        python = min(run["cpu"] for _, run in runs)
-        whole = min(run.cpu for _, run in runs)
-        times = [f"{command:.2f}", f"{python:.2f}", f"{python / command:.2f}", f"{whole:.2f}"]
-        rows.append([name, *times, *(f"{run['value']:.6g}" for run in runs[0])])
-    header = ["model", "command, s", "Python, s", "ratio", "with start-up, s"]
-    return harness.table([*header, "command's value", "Python's value"], rows)
+    commands = []
+    runs: dict[str, list[harness.Run]] = {name: [] for name in programs}
+    for _repeat in range(REPEATS):  # in turns, so that a busy machine favours none
+        options = [*harness.settings(**parameters), "--threads", "1"]
+        commands.append(harness.hedgerow("solve", file, *options))
+        for name, program in programs.items():
+            runs[name].append(harness.measure([sys.executable, "-c", _START + program + _END]))
+
+    command = min(run.cpu for run in commands)
+    rows = [["by the command", f"{command:.2f}", "", "", f"{commands[0]['value']:.6g}"]]
+    for name, own in runs.items():
+        python, whole = min(run["cpu"] for run in own), min(run.cpu for run in own)
+        times = [f"{python:.2f}", f"{python / command:.2f}", f"{whole:.2f}"]
+        rows.append([name, *times, f"{own[0]['value']:.6g}"])
+    return harness.table(["swing, 12 weeks", "CPU, s", "ratio", "with start-up, s", "value"], rows)
 
 
 if __name__ == "__main__":
