@@ -1,8 +1,7 @@
 """The package under test is build/python/hedgerow: see pytest.ini."""
 
-import pytest
-
 import hedgerow as hr
+import pytest
 
 QUICK = {"trees": 3, "scenarios": 30, "selection_paths": 500, "test_paths": 2000, "bound": False}
 

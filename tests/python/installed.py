@@ -1,4 +1,4 @@
-"""For scripts/check-wheel: imports and uses the named solvers in order, and looks at what loaded."""
+"""For scripts/check-wheel: imports and uses the named solvers in order, then checks the links."""
 
 import importlib
 import re

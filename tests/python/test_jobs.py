@@ -8,12 +8,11 @@ import sys
 import threading
 from pathlib import Path
 
+import hedgerow as hr
 import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-
-import hedgerow as hr
 
 matplotlib.use("agg")
 PRICES = np.exp(np.random.default_rng(3).normal(0, 0.07, (5, 6)).cumsum(axis=1))

@@ -1,14 +1,13 @@
 """Models written in Python: formulas against NumPy, whole models against their files."""
 
 import math
-import tomllib
 
+import hedgerow as hr
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
-
-import hedgerow as hr
+import tomllib
 
 A = np.arange(1.0, 13).reshape(3, 4) / 7
 V = np.array([0.5, -2, 3, 1.25])

@@ -2,11 +2,10 @@
 
 import pickle
 
+import hedgerow as hr
 import numpy as np
 import pandas as pd
 import pytest
-
-import hedgerow as hr
 
 
 def price_step(stage, previous, noise):
