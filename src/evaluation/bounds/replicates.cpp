@@ -61,8 +61,17 @@ double lower_limit(const std::vector<double>& values, int count, double confiden
   const double mean = std::accumulate(values.begin(), values.end(), 0.0) / size;
   double variance = 0;
   for (const double value : values) variance += (value - mean) * (value - mean) / (size - 1);
-  const boost::math::students_t law(count - 1);
-  return mean - boost::math::quantile(law, (1 + confidence) / 2) * std::sqrt(variance / count);
+  if (!(variance > 0)) return mean;
+  // Replicates with a long lower tail mostly look too high and too steady. Cornish and Fisher's
+  // term makes up for that; and since few replicates hide a skew, one of -2 is assumed at least.
+  double skewness = 0;
+  for (const double value : values)
+    skewness += std::pow((value - mean) / std::sqrt(variance), 3) / size;
+  const double z = normal_quantile((1 + confidence) / 2);
+  const double allowance = (2 * z * z + 1) / (6 * std::sqrt(count)) * std::max(-skewness, 2.0);
+  const double student =
+      boost::math::quantile(boost::math::students_t(count - 1), (1 + confidence) / 2);
+  return mean - (student + allowance) * std::sqrt(variance / count);
 }
 
 }  // namespace hedgerow::core
