@@ -24,7 +24,8 @@ double solve_seconds(const Stage& stage) {
   const auto integers =
       std::count_if(stage.columns.begin(), stage.columns.end(), [](auto& c) { return c.integer; });
   if (DenseStage::suits(stage)) {
-    return (0.5 + rows * (0.1 + (0.002 + 0.00005 * rows) * (columns + rows))) *
+    const double held = std::min(rows, std::max(columns, 40.0));
+    return (0.5 + held * (0.1 + (0.002 + 0.00005 * held) * (columns + rows))) *
            (1 + static_cast<double>(integers) / 2) * kMicro;
   }
   double entries = columns + rows;

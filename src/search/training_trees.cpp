@@ -29,8 +29,7 @@ std::vector<double> sparse_levels(const Program& program, double scenarios) {
 }
 
 // Wide for few stages and sparse for many, as large as the effort allows.
-TreePlan plan_trees(const Job& job, const Effort& effort) {
-  const Program& program = *job.program;
+TreePlan plan_trees(const Job& job, const Program& program, const Effort& effort) {
   const Options& options = job.options;
   const bool paper = options.method == "paper";
   TreePlan plan{.count = paper ? 25 : 8,
@@ -109,7 +108,7 @@ void explain_failure(const Program& program, const Tree& tree) {
 
 std::vector<SolvedTree> solve_trees(const Job& job, const Program& guarded, const Effort& effort,
                                     Workers& workers, std::vector<std::string>& warnings) {
-  const TreePlan plan = plan_trees(job, effort);
+  const TreePlan plan = plan_trees(job, guarded, effort);
   std::vector<SolvedTree> trees;
   for (int first = 0, wave = 0; first < plan.count && (first == 0 || !workers.should_stop(0.12));
        first += wave) {

@@ -76,12 +76,10 @@ void ActiveSet::correct_primal() {
   for (int r = 0; r < size(); ++r) {
     if (members_[r] < width_) primal_[members_[r]] += work_[r];
   }
-  for (int i = 0; i < rows_; ++i) {
-    if (slot_[row_item(i)] >= 0) {
-      activity[i] = level_[i];
-    } else {
-      dense::multiply(row(i), 1, primal_.data(), &activity[i], width_);
-    }
+  for (int i = 0, end = 0; i < rows_; i = end + 1) {
+    for (end = i; end < rows_ && slot_[row_item(end)] < 0;) ++end;
+    if (end > i) dense::multiply(row(i), end - i, primal_.data(), &activity[i], width_);
+    if (end < rows_) activity[end] = level_[end];
   }
 }
 
@@ -151,7 +149,7 @@ bool ActiveSet::make_dual_feasible() {
 }
 
 void ActiveSet::begin() {
-  iterations_left_ = 100 + 10 * (columns_ + stride_);
+  iterations_left_ = 100 + 10 * (2 * columns_ + rows_ + stride_);
   primal_scale_ = 1;
   dual_scale_ = 1e-300;
   weighted_ = 0;

@@ -13,7 +13,7 @@ void ActiveSet::reset(int columns, int most_rows) {
   width_ = dense::padded(columns);
   rows_ = 0;
   const int all = width_ + dense::padded(most_rows);
-  stride_ = dense::padded(columns + most_rows + 2);
+  stride_ = dense::padded(columns + std::min(most_rows, columns + 2) + 2);
   members_.clear();
   slot_.assign(all, -1);
   matrix_.assign(static_cast<size_t>(most_rows) * width_, 0);

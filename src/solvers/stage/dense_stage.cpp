@@ -15,8 +15,9 @@ bool DenseStage::suits(const Stage& stage) {
   const auto rows = stage.rows.size() + stage.states.size();
   const auto integers =
       std::count_if(stage.columns.begin(), stage.columns.end(), [](auto& c) { return c.integer; });
-  return rows <= 160 && stage.columns.size() <= 600 && rows * stage.columns.size() <= 30'000 &&
-         integers <= 40;
+  // No more rows are held than there are columns, so a narrow stage may have many.
+  return std::min(rows, 2 * stage.columns.size()) <= 160 && stage.columns.size() <= 600 &&
+         rows * stage.columns.size() <= 30'000 && integers <= 40;
 }
 
 void DenseStage::prepare(const Stage& stage, const StageProfile& profile, const Units& units,
