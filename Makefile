@@ -1,24 +1,26 @@
 # A thin front to scripts/setup and the CMake presets.
-.PHONY: all configure demo test lint clean
+.PHONY: all demo test lint clean
 
-all: configure
-	cmake --build --preset release --target hedgerow_command
+CONFIGURE = cmake --preset release $(CMAKE_FLAGS) --log-level=WARNING
 
-configure:
+all:
 	scripts/setup
-	cmake --preset release $(CMAKE_FLAGS) --log-level=WARNING
+	$(CONFIGURE)
+	cmake --build --preset release --target hedgerow_command
 
 demo: all
 	build/hedgerow solve examples/swing.toml -o swing.policy
 
-test: configure
+test:
 	scripts/setup --dev
+	$(CONFIGURE)
 	cmake --build --preset release
 	ctest --preset release --parallel $$(nproc)
 	.deps/venv/bin/pytest
 
-lint: configure
+lint:
 	scripts/setup --dev
+	$(CONFIGURE)
 	scripts/lint
 
 clean:

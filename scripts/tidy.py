@@ -17,8 +17,12 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 SEARCHED = [ROOT / folder for folder in ("src", "include", "tests", "python", "benchmarks", ".")]
 PASSED = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "hedgerow-tidy"
-# The build's flags are GCC's. Highway's other targets are the same source again.
-EXTRA = ["-Wno-unknown-warning-option", "-Wno-error", "-DHWY_COMPILE_ONLY_STATIC"]
+EXTRA = [
+    "-Wno-unknown-warning-option",  # the build's flags are GCC's
+    "-Wno-error",
+    "-DHWY_COMPILE_ONLY_STATIC",  # Highway's other targets are the same source again
+    "-fdelayed-template-parsing",  # skips the libraries' templates that a file does not use
+]
 
 
 @cache

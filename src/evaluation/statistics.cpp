@@ -17,8 +17,7 @@ std::vector<double> influences(const Risk& risk, std::span<const double> costs, 
   if (risk.kind == Risk::Kind::Entropic) {
     for (double& effect : effects) effect = std::expm1(risk.rho * (effect - value)) / risk.rho;
   } else if (risk.kind == Risk::Kind::Cvar) {
-    const auto at_risk = effects.begin() + static_cast<std::ptrdiff_t>(
-                                               (1 - risk.tail) * (count_of(effects) - 1) + 0.5);
+    const auto at_risk = effects.begin() + std::lround((1 - risk.tail) * (count_of(effects) - 1));
     std::nth_element(effects.begin(), at_risk, effects.end());
     const double threshold = *at_risk;
     for (int i = 0; i < count_of(effects); ++i) {

@@ -62,11 +62,11 @@ int select_beyond(const Study& study, int imitation, Selection& selection, Worke
     for (Rules& rules : family.policies) finalists.push_back(selection.enter(std::move(rules)));
     proven_bound = family.bound;
     solved = family.bound && family.settled && !study.program.has_integers();
-    if (study.program.has_integers())
+    if (study.program.has_integers()) {
       result.notes.emplace_back(
-          "With integer variables the stages' own duals and sensitivities were skipped: the cuts "
-          "take their "
-          "slopes from the linear relaxation, and refinement compares perturbed paths instead.");
+          "Integer stages have no duals or sensitivities: the cuts take their slopes from the "
+          "linear relaxation, and refinement skips the pathwise gradient for perturbed paths.");
+    }
   }
   if (solved) {
     result.notes.emplace_back("The cuts have met their own bound, so no other family was trained.");
