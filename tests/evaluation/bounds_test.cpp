@@ -98,7 +98,7 @@ TEST(Bounds, HoldAsOftenAsStatedUnderEachMeasureAndWithIntegers) {
       mean += *bound.value / seeds;
     }
     EXPECT_LE(share_interval(failures, seeds, 0.95).lower, 0.025);
-    EXPECT_GT(mean, 1.5 * optimum);
+    EXPECT_GT(mean, 1.75 * optimum);  // or a useless bound would pass
     if (asked != nullptr)
       std::printf("%d of %d fail; mean %g, optimum %g\n", failures, seeds, mean, optimum);
   }
