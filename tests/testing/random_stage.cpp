@@ -129,7 +129,7 @@ Solved RandomStage::solve(Outlook::Kind kind, Rung lowest, SolveVariant variant)
   solved.derivatives = solver.derivatives();
   solved.rung = plan.rung(problem.outlook);
   solved.passed_on = solver.passed_on();
-  solved.unbounded = solver.unbounded();
+
   return solved;
 }
 

@@ -29,7 +29,7 @@ struct Solved {
   std::array<bool, core::kLanes> feasible{};
   core::StageDerivatives derivatives;
   core::Rung rung = core::Rung::General;
-  int passed_on = 0, unbounded = 0;
+  int passed_on = 0;
 };
 
 class RandomStage {

@@ -11,7 +11,8 @@
 namespace hedgerow::core {
 namespace {
 
-constexpr int kLegs = 8;  // a checkpoint follows each
+constexpr int kLegs = 8;                   // a checkpoint follows each
+constexpr double kSolverTolerance = 1e-6;  // by which a proven bound gives way
 constexpr double kTrainingWalls = 100;
 constexpr double kFinalWalls = 1;
 // The passes end once they raise the cost-to-go by less than this share of the cost's size.
@@ -336,7 +337,7 @@ class CutTrainer {
                                    [](const Transition& t) { return t.exact; });
     const bool walled = std::count(now_.walled.begin(), now_.walled.end(), 1) > 0;
     if (exact && !walled && !now_.lifted && !tracks_cost(program_) && std::isfinite(first_value))
-      family.bound = first_value;
+      family.bound = first_value - kSolverTolerance * std::abs(first_value);
 
     int most_anchors = 1;
     for (int t = 0; t < last_; ++t) {

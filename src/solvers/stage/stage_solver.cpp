@@ -55,7 +55,9 @@ void StageSolver::solve(const StagePlan& plan, const StageProblem& problem, Stag
     if (started++ == 0) rungs_->dense.prepare(stage, plan.profile, plan.units, problem);
     const Status status = rungs_->dense.solve(lane, answer.x, derivatives_);
     solved[lane] = status == Status::Optimal;
-    answer.feasible[lane] = status != Status::Infeasible;
+    // On a badly scaled stage the dense method can miss a way out, so infeasibility takes two
+    // rungs.
+    answer.feasible[lane] = status != Status::Infeasible || rung != Rung::ClosedForm;
   }
 
   std::optional<GeneralStage> general;

@@ -40,7 +40,7 @@ TEST(StageSolver, DenseMatchesHighsOnLinearStagesAndCuts) {
       const Solved ours = stage.solve(kind, Rung::Dense, {.chain = seed % 5 == 0});
       const int optimal = expect_same_optimum(stage, ours, stage.solve(kind, Rung::General));
       solved += optimal;
-      passed_on += ours.passed_on - ours.unbounded;
+      passed_on += ours.passed_on - (kPaths - optimal);
     }
   }
   EXPECT_GT(solved, 1500);
@@ -58,6 +58,7 @@ TEST(StageSolver, PricedSolutionsMinimiseTheirLinearisationByHighs) {
     const Solved ours = stage.solve(Kind::Priced, Rung::Dense);
     passed_on += ours.passed_on;
     for (int lane = 0; lane < kPaths; ++lane) {
+      passed_on -= ours.feasible[lane] ? 0 : 1;
       if (!ours.feasible[lane]) continue;
       ++solved;
       EXPECT_LE(stage.violation(ours.x, lane), 1e-7);
