@@ -7,19 +7,12 @@
 #include "api/option_table.hpp"
 #include "hedgerow/hedgerow.hpp"
 #include "testing/files.hpp"
+#include "testing/refusal.hpp"
 
 namespace hedgerow {
 namespace {
 
-template <class Call>
-std::string refusal(const Call& call) {
-  try {
-    call();
-  } catch (const InputError& error) {
-    return error.what();
-  }
-  return "accepted";
-}
+using test::refusal;
 
 #define EXPECT_REFUSED(call, words) \
   EXPECT_PRED_FORMAT2(testing::IsSubstring, words, refusal([&] { call; }))

@@ -98,9 +98,9 @@ TEST(PolicyFile, NoWrongIndexGetsPastTheLoader) {
       if (!alone || ++seen % 7 != 0) continue;
       const std::string damaged =
           text.substr(0, at) + (seen % 2 == 0 ? "100000000" : "-1") + text.substr(at + 1);
-      refused += refusal_of([&] {
+      refused += refusal([&] {
                    decisions_on(*parse_policy_file(damaged, "p").policy, SampledPaths({}, 1));
-                 }) != "no error";
+                 }) != "accepted";
     }
   }
   EXPECT_GT(refused, 30);  // the rest changed a number into another that is as valid

@@ -10,6 +10,7 @@
 #include "solvers/tree_solver.hpp"
 #include "support/files.hpp"
 #include "testing/files.hpp"
+#include "testing/refusal.hpp"
 #include "trees/generators.hpp"
 
 namespace hedgerow::core {
@@ -33,17 +34,9 @@ inline double optimum(const Program& program) {
   return program.in_own_sense(solution.value);
 }
 
-template <class Action>
-std::string refusal_of(const Action& action) {
-  try {
-    action();
-  } catch (const InputError& error) {
-    return error.what();
-  }
-  return "no error";
-}
+using test::refusal;
 
 }  // namespace hedgerow::core
 
 #define EXPECT_MENTIONS(text, part) EXPECT_PRED_FORMAT2(::testing::IsSubstring, part, text)
-#define EXPECT_REFUSED(statement, part) EXPECT_MENTIONS(refusal_of([&] { statement; }), part)
+#define EXPECT_REFUSED(statement, part) EXPECT_MENTIONS(refusal([&] { statement; }), part)

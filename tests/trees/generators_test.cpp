@@ -8,6 +8,7 @@
 
 #include "hedgerow/error.hpp"
 #include "testing/programs.hpp"
+#include "testing/refusal.hpp"
 #include "trees/outcomes.hpp"
 #include "trees/quantization.hpp"
 
@@ -46,15 +47,7 @@ double mean_of(const Outcomes& outcomes, const Function& function) {
   return mean;
 }
 
-template <class Build>
-std::string refusal(const Build& build) {
-  try {
-    build();
-  } catch (const InputError& error) {
-    return error.what();
-  }
-  return "accepted";
-}
+using test::refusal;
 
 constexpr const char* kRegimes = R"m(
 wet = { initial = 0, value = "discrete([0, 1], [0.9 - 0.5 * prev(wet), 0.1 + 0.5 * prev(wet)])" }
