@@ -43,6 +43,10 @@ bool Program::has_integers() const {
   return std::any_of(stages.begin(), stages.end(), [](const Stage& s) { return s.has_integers(); });
 }
 
+bool Program::has_convex_terms() const {
+  return std::ranges::any_of(stages, [](const Stage& stage) { return !stage.convex.empty(); });
+}
+
 const Naming& Program::names() const {
   static const Naming none;
   return naming ? *naming : none;

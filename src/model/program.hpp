@@ -13,6 +13,7 @@
 #include <string>
 #include <vector>
 
+#include "model/convex_term.hpp"
 #include "model/risk.hpp"
 #include "model/tape.hpp"
 #include "support/lanes.hpp"
@@ -88,6 +89,7 @@ struct Stage {
   std::vector<int> states;  // the columns that the next stage reads
   std::vector<Term> state_costs;
   Value constant_cost;
+  std::vector<ConvexTerm> convex;  // the smooth terms, such as x^2; their values are epigraphs
 
   // Every entry of the linear program that is not a constant, once.
   std::vector<Value> random_entries() const;
@@ -97,7 +99,7 @@ struct Stage {
 
   void fields(auto& archive) {
     archive(tape, quantities, carry, descriptors, checks, columns, rows, states, state_costs,
-            constant_cost);
+            constant_cost, convex);
   }
 };
 
@@ -122,6 +124,7 @@ struct Program {
     return stage == 0 ? initial_states : count_of(stages[stage - 1].states);
   }
   bool has_integers() const;
+  bool has_convex_terms() const;  // smooth ones
   // A cost in the user's sense of the objective, and the reverse.
   double in_own_sense(double cost) const { return maximize ? 0 - cost : cost; }
 

@@ -44,6 +44,11 @@ class ProgramBuilder {
 
   ColumnId add_column(int stage, std::string name, Value lower, Value upper, bool integer = false);
   ColumnId add_epigraph(int stage, std::string name, Value lower, Value upper);
+  // A new epigraph for the curve of  terms + constant,  which is thereby held to the curve's
+  // domain.
+  ColumnId add_convex_term(int stage, const std::string& name, Curve curve,
+                           const std::vector<LinearTerm>& terms, Value constant);
+  const Column& column(ColumnId id) const { return program_.stages[id.stage].columns[id.column]; }
   // Terms of the same column add up.
   void add_row(int stage, std::string name, const std::vector<LinearTerm>& terms, Value lower,
                Value upper);

@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "model/convex_term.hpp"
+
 namespace hedgerow::core {
 
 enum class Status { Optimal, Infeasible, Unbounded, Failed };
@@ -22,6 +24,7 @@ struct LinearProgram {
   std::vector<int> index;
   std::vector<double> value;
   double offset = 0;
+  std::vector<ConvexTerm> convex;  // further constraints: see convex_solver.hpp
 
   int columns() const { return static_cast<int>(cost.size()); }
   int rows() const { return static_cast<int>(row_lower.size()); }
@@ -87,6 +90,8 @@ class LinearSolver {
   // Integer programs stop at this relative gap or after so many nodes, never by the clock. With
   // no nodes, only a relaxation that is whole counts as a solution.
   void set_integer_limits(double gap, int nodes);
+  // With convex terms, the relative gap between value and bound that is sought.
+  void set_convex_gap(double gap);
 
   // An integer program that meets its node limit is Optimal if it has a solution: see `bound`.
   // A program with NaN anywhere, or an infinite cost or coefficient, has Failed.

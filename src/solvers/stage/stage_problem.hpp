@@ -116,9 +116,10 @@ struct StageDerivatives {
 struct StageProfile {
   std::vector<double> values;  // of the tape
   std::vector<double> incoming, outgoing;
-  std::vector<double> slope;  // of the cost-to-go
+  std::vector<double> slope;      // of the cost-to-go
+  std::vector<double> arguments;  // of Stage::convex, or none; a square's is its size
 
-  void fields(auto& archive) { archive(values, incoming, outgoing, slope); }
+  void fields(auto& archive) { archive(values, incoming, outgoing, slope, arguments); }
 };
 
 // An integer's bound that is this near a whole number is that number.

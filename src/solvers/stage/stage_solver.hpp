@@ -15,6 +15,13 @@ enum class BackEnd { ClosedForm, Simplex, Dense, Highs };
 
 struct ClosedForm;
 
+// Of one of Stage::convex.
+struct TermPlan {
+  double typical = 0;    // argument
+  double size = 1;       // of the term there
+  bool in_rows = false;  // its value is in a row, and not in the cost alone
+};
+
 // What is worked out once for a stage, and shared by all threads. It holds copies of the stage's
 // numbers, so a stage or a profile that changes needs a new plan.
 struct StagePlan {
@@ -31,6 +38,7 @@ struct StagePlan {
   std::shared_ptr<const ClosedForm> closed_form;  // if it has one
   bool simplex = false, dense = false;            // whether those back ends suit it
   std::shared_ptr<Memo> memo;
+  std::vector<TermPlan> terms;
 };
 
 // The workspace of one thread. Results never depend on what it has solved before.
