@@ -63,6 +63,8 @@ struct LinearSolution {
   std::vector<double> row_duals;
   // Nominal core-seconds, from the size and the count of iterations, so the same on every machine.
   double work = 0;
+  // With convex terms, a gap that counts as none even if the value is zero.
+  double resolution = 0;
 };
 
 // Solves with HiGHS on the calling thread, and certifies the answer: see certificate.hpp. Making
