@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -34,6 +35,8 @@ class Model {
 
   const std::string& source() const;
   int stages() const;
+  // In an endless horizon, the stage that follows the last.
+  std::optional<int> repeat_from() const;
   const std::vector<std::string>& warnings() const;  // of reading it
   // All that were read for it, tables too. `check_outputs` keeps them from being replaced.
   const std::vector<std::filesystem::path>& files() const;
@@ -47,6 +50,8 @@ class Model {
 
   // When each stage begins, as "2027-01-31" or "2027-01-31 13:00". None without a calendar.
   std::vector<std::string> dates() const;
+  // The same for any stage, however late; empty without a calendar.
+  std::string date_of(int stage) const;
   // The stage that such a date falls in. Throws an InputError if there is none.
   int stage_at(const std::string& date) const;
 

@@ -58,6 +58,8 @@ class ModelBuilder {
   ModelBuilder& name(const std::string& name);
   // Such as ("2027-01-01", "1 month").
   ModelBuilder& calendar(const std::string& start, const std::string& step);
+  // After the last stage comes this one again, for ever.
+  ModelBuilder& repeat_from(const Formula& stage);
   ModelBuilder& set(const std::string& name, const std::vector<std::string>& labels);
   ModelBuilder& parameter(const std::string& name, const Formula& value);
   ModelBuilder& parameter(const std::string& name, const Formula& value,
@@ -90,6 +92,7 @@ class ModelBuilder {
   std::string parameters_, random_, variables_, constraints_, minimize_, maximize_;
   std::vector<Simulator> simulators_;
   std::string name_, calendar_, sets_, unit_;
+  Formula repeat_from_;
 };
 
 }  // namespace hedgerow

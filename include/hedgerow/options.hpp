@@ -16,7 +16,7 @@ using Parameters = std::vector<std::pair<std::string, std::string>>;
 struct ReadOptions {
   Parameters set = {};
   std::string data = {};  // the folder of the model's CSV files; by default the model's own
-  std::optional<int> horizon = {};  // the stages to unroll a cyclic StochOptFormat graph to
+  std::optional<int> horizon = {};  // the stages to cut an endless model or a graph to
 };
 
 // Of `solve`.
@@ -77,6 +77,8 @@ struct SimulateOptions {
   double confidence = 0.95;
   std::uint64_t seed = 1;
   int threads = 0;
+  std::optional<int> stages =
+      {};  // of an endless horizon: new paths end there, and so does `value`
 };
 
 // The built-in policies of `compare`.

@@ -53,6 +53,8 @@ struct Result {
   // As the model gives them, or empty.
   std::string name, unit;
   std::vector<std::string> dates;  // of the stages
+
+  std::optional<int> repeat_from;  // the stage that follows the last, in an endless horizon
 };
 
 // Why a path had no feasible decision.
@@ -79,6 +81,11 @@ struct Performance {
   std::vector<Failure> failures;        // of the first few
 
   std::vector<double> sample;  // the totals of the first 10,000 or so feasible paths
+
+  // In an endless horizon: the stages of each path, and by how much the guarantee gives way for
+  // those that come after. Paths that end where the user says have no such allowance.
+  std::optional<int> simulated_stages;
+  std::optional<double> tail_allowance;
 };
 
 // What the uncertainty is worth, with the policy in place of the optimal one.

@@ -22,11 +22,12 @@ class ControlVariates;
 // The first stage at which a path had no feasible decision.
 struct DeadEnd {
   std::int64_t path = 0;
-  int stage = 0;
+  int stage = 0;               // in an endless horizon, its position
   std::vector<double> values;  // the stage's tape
   std::vector<double> incoming;
+  int absolute_stage = stage;
 
-  void fields(auto& archive) { archive(path, stage, values, incoming); }
+  void fields(auto& archive) { archive(path, stage, values, incoming, absolute_stage); }
 };
 
 // Of the observation's first path.
@@ -72,14 +73,14 @@ struct Step {
   std::int64_t first_path;
   const Observation& now;
   const Decisions& decisions;
-  const double* cost;  // of this stage, per path
+  const double* cost;  // of this stage, per path, discounted to the start
 };
 
 // Shows every step to `watch`, block by block, on the calling thread.
 void trace(const Policy& policy, const Paths& paths, const std::function<void(const Step&)>& watch);
 
 struct Advice {
-  int stage = 0;
+  int stage = 0;                    // in an endless horizon, its position
   std::optional<DeadEnd> dead_end;  // if there is no feasible decision
   std::vector<double> x;
   double cost = 0;

@@ -19,12 +19,16 @@ struct Estimate {
   double skewness = 0;
   // How many paths really carry the estimate: fewer than `count` under a risk measure.
   double effective_paths = 0;
+  // What `upper` adds for the stages of an endless horizon that the paths cut off: see tail.hpp.
+  double tail_allowance = 0;
 
   // The upper end of the two-sided interval.
   double upper(double confidence) const;
   bool interval_is_doubtful() const;
 
-  void fields(auto& archive) { archive(count, value, std_error, mean, skewness, effective_paths); }
+  void fields(auto& archive) {
+    archive(count, value, std_error, mean, skewness, effective_paths, tail_allowance);
+  }
 };
 
 Estimate estimate(const Risk& risk, std::span<const double> costs);

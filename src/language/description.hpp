@@ -81,7 +81,7 @@ struct ModelDescription {
   std::vector<RuleEntry> constraints;
   std::vector<RuleEntry> terms;
   bool maximize = false;
-  std::optional<Expression> discount, risk;
+  std::optional<Expression> discount, risk, repeat_from;
 };
 
 }  // namespace hedgerow::core

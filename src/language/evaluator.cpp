@@ -171,7 +171,8 @@ Array Evaluator::named(const Symbol& symbol, int lag) {
         symbol.name);
   }
   if (symbol.kind == Symbol::Kind::Parameter) return symbol.value;
-  if (symbol.kind == Symbol::Kind::Stage) return Value(stage_ + 1 - lag);
+  if (symbol.kind == Symbol::Kind::Stage)
+    return Value(1 + (position ? position(stage_ - lag) : stage_ - lag));
   if (symbol.kind != Symbol::Kind::Definition) return reader_({&symbol, lag});
   const Lagged key(symbol.index, lag);
   if (const auto known = definitions_.find(key); known != definitions_.end()) return known->second;

@@ -30,6 +30,9 @@ class Evaluator {
   explicit Evaluator(Reader reader = {}, bool guess_shapes = false)
       : reader_(std::move(reader)), guess_shapes_(guess_shapes) {}
 
+  // What `t` is at a stage, both counted from 0, where that is not the stage itself.
+  std::function<int(int)> position;
+
   // At the algebra's stage. Stages must come in order, and formulas must outlive the evaluator.
   Array evaluate(const Formula& formula, Algebra& algebra);
 

@@ -11,12 +11,18 @@ namespace hedgerow::core {
 
 class StageSet {
  public:
-  explicit StageSet(int horizon = 0) : members_(horizon) {}
+  explicit StageSet(int horizon = 0, int repeat_from = 0)
+      : members_(horizon), repeat_from_(repeat_from) {}
   // An entry's `stages`, or all of them.
   StageSet(std::optional<Expression>& stages, Symbols& symbols, Budget& budget);
 
   void insert(int stage);
-  bool contains(int stage) const { return stage >= 0 && members_[stage]; }
+  // A stage after the last is in the set if its position in the cycle is.
+  bool contains(int stage) const { return stage >= 0 && members_[position(stage)]; }
+  int position(int stage) const {
+    const int horizon = count_of(members_);
+    return stage < horizon ? stage : repeat_from_ + (stage - horizon) % (horizon - repeat_from_);
+  }
   int count() const { return count_; }
   int first() const { return first_; }
   bool is_contiguous() const { return last_ - first_ + 1 == count_; }
@@ -29,6 +35,7 @@ class StageSet {
   int count_ = 0;
   int first_ = kMaxModelStages;
   int last_ = -1;
+  int repeat_from_ = 0;
 };
 
 }  // namespace hedgerow::core

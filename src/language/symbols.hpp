@@ -43,6 +43,8 @@ class Symbols {
   Symbols& operator=(const Symbols&) = delete;
 
   int horizon() const { return horizon_; }
+  // In an endless horizon, the stage that follows the last.
+  std::optional<int> repeat_from() const { return repeat_from_; }
   const std::optional<Calendar>& calendar() const { return model_->calendar; }
   // From places in the model's list of sets.
   Axes sets(const std::vector<int>& places) const;
@@ -69,6 +71,7 @@ class Symbols {
   std::map<std::string, Symbol*> by_name_;
   Symbol* last_ = nullptr;
   int horizon_ = 0;
+  std::optional<int> repeat_from_;
 };
 
 // An order of 0, 1, ... in which each item comes after those that it needs, and otherwise as early

@@ -17,8 +17,14 @@ std::string Naming::unit_of(std::string_view entry) const {
   return array != nullptr ? array->unit : "";
 }
 
+std::string Naming::date(int stage) const {
+  if (stage < count_of(dates)) return dates[stage];
+  return clock && clock->reaches(stage) ? clock->text(stage) : "";
+}
+
 std::string Naming::stage_text(int stage) const {
-  return dates.empty() ? std::to_string(stage + 1) : fmt::format("{} ({})", stage + 1, date(stage));
+  const std::string day = date(stage);
+  return day.empty() ? std::to_string(stage + 1) : fmt::format("{} ({})", stage + 1, day);
 }
 
 std::string entry_name(const std::string& name, const std::vector<int>& shape, int position,

@@ -1,12 +1,14 @@
 // A model in its user's words: names, labels, units and dates. Only inputs and outputs read them.
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "model/program.hpp"
+#include "support/local_time.hpp"
 
 namespace hedgerow::core {
 
@@ -54,17 +56,18 @@ struct Naming {
   // With a calendar, when each stage begins and then when the last ends: "2027-01-31 13:00".
   std::vector<std::string> dates;
   std::vector<ObjectiveTerm> terms;  // none unless there are several
+  std::optional<StageClock> clock;   // of an endless horizon, whose dates count on
 
   // The array that has an entry of this name, or null.
   const NamedArray* array_of(std::string_view entry) const;
   // The unit of that array, or nothing.
   std::string unit_of(std::string_view entry) const;
   // Of a stage counted from 0; empty without a calendar.
-  std::string date(int stage) const { return dates.empty() ? "" : dates[stage]; }
+  std::string date(int stage) const;
   // "3", or "3 (2027-03-01)".
   std::string stage_text(int stage) const;
 
-  void fields(auto& archive) { archive(name, unit, sets, arrays, dates, terms); }
+  void fields(auto& archive) { archive(name, unit, sets, arrays, dates, terms, clock); }
 };
 
 // "take", "flow[1,3]", "stock[north,bolts]", from the position counted from 0. `sets` are those of

@@ -22,10 +22,12 @@ class Process {
   explicit Process(const Program& program) : program_(&program) {}
 
   // The inputs of `evaluate`, which the caller sizes and fills.
-  Lanes carried;   // the previous stage's carry; `advance` sets it
-  Lanes uniforms;  // one row per draw; NaN where nothing may be drawn
-  Lanes given;     // no rows, or one per quantity, with NaN where its formula is to be used
+  Lanes carried;    // the previous stage's carry; `advance` sets it
+  Lanes uniforms;   // one row per draw; NaN where nothing may be drawn
+  Lanes given;      // no rows, or one per quantity, with NaN where its formula is to be used
+  int skipped = 0;  // for messages: see GivenPaths
 
+  // Stages may lie in any lap of a cycle.
   // Computes every node of the stage. Throws an InputError if an entry is not a number, or if a
   // quantity that is needed is neither given nor drawn.
   void evaluate(int stage, int count);

@@ -9,7 +9,9 @@
 // count from 0 here, and from 1 wherever a user sees them.
 #pragma once
 
+#include <cmath>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -112,6 +114,20 @@ class Simulator {
                     Lanes& outputs) const = 0;
 };
 
+// An endless horizon. After its last stage a program goes on at `first`, for ever, and each lap's
+// costs are those of the lap before times `discount`. The last stage hands on its states and its
+// carry in the layout of the stage before `first`. A place in Program::stages is then a *position*,
+// and stages count on.
+struct Cycle {
+  int first = 1;        // at least 1, so that position 0 is only ever the start of a path
+  double discount = 0;  // below 1
+  // Where the user's model returns to. The cycle here begins later, once no initial value is read.
+  int written_first = 0;
+
+  bool operator==(const Cycle&) const = default;
+  void fields(auto& archive) { archive(first, discount, written_first); }
+};
+
 struct Program {
   std::vector<Stage> stages;
   bool maximize = false;
@@ -136,9 +152,26 @@ struct Program {
   // Empty where there is none.
   const Naming& names() const;
 
+  std::optional<Cycle> cycle;  // none for a finite horizon
+  int lap_length() const { return horizon() - cycle->first; }
+  // Of a stage, however late: how often the cycle has been completed, and what that leaves of the
+  // costs at its position.
+  int lap(int stage) const {
+    return stage < horizon() || !cycle ? 0 : (stage - cycle->first) / lap_length();
+  }
+  int position(int stage) const {
+    return stage < horizon() || !cycle ? stage : stage - lap(stage) * lap_length();
+  }
+  double lap_weight(int stage) const {
+    return stage < horizon() || !cycle ? 1 : std::pow(cycle->discount, lap(stage));
+  }
+  const Stage& at(int stage) const { return stages[position(stage)]; }
+  // The user's `stages`.
+  int written_stages() const { return cycle ? cycle->written_first + lap_length() : horizon(); }
+
   void fields(auto& archive) {
     std::string words = packed_naming();
-    archive(stages, maximize, risk, initial_states, words);
+    archive(stages, maximize, risk, initial_states, words, cycle);
     if (!naming) unpack_naming(words);
   }
   std::string packed_naming() const;

@@ -14,10 +14,11 @@ namespace hedgerow::core {
 // All that a policy is shown of a block of paths. A stage's values do not exist before its turn, so
 // no policy can see the future.
 struct Observation {
-  int stage = 0;
+  int stage = 0;  // in an endless horizon, its position
   int count = 0;
-  const Lanes& values;    // the stage's tape
-  const Lanes& incoming;  // the state
+  const Lanes& values;         // the stage's tape
+  const Lanes& incoming;       // the state
+  int absolute_stage = stage;  // which counts on round a cycle
 };
 
 struct Decisions {

@@ -1,4 +1,5 @@
 // A sample of the process alone. It gives features their scales and stages their typical values.
+// In a cycle, each path gives those of another lap.
 #pragma once
 
 #include <vector>

@@ -60,6 +60,8 @@ class TreeSamples {
  private:
   // Also gives the cost of each scenario.
   std::vector<StageSample> read(const SolvedTree& solved, std::vector<double>& cost_before) const;
+  // The same for a cycle, from a tree of several laps.
+  std::vector<StageSample> fold(std::vector<StageSample> unrolled) const;
   void measure();
 
   const Program* working_;

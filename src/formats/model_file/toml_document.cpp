@@ -29,7 +29,7 @@
 
 #include "formats/common/text.hpp"
 #include "language/errors.hpp"
-#include "language/time_series/local_time.hpp"
+#include "support/local_time.hpp"
 
 namespace hedgerow::core {
 namespace {

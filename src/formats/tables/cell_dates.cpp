@@ -8,7 +8,7 @@
 
 #include "formats/common/text.hpp"
 #include "formats/tables/cell_numbers.hpp"
-#include "language/time_series/local_time.hpp"
+#include "support/local_time.hpp"
 
 namespace hedgerow::core {
 namespace {

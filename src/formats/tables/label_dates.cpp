@@ -10,8 +10,8 @@
 #include "formats/tables/cell_numbers.hpp"
 #include "formats/tables/csv.hpp"
 #include "language/errors.hpp"
-#include "language/time_series/local_time.hpp"
 #include "support/lanes.hpp"
+#include "support/local_time.hpp"
 
 namespace hedgerow::core {
 namespace {

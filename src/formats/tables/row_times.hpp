@@ -8,7 +8,7 @@
 
 #include "formats/tables/labels.hpp"
 #include "formats/tables/sheet.hpp"
-#include "language/time_series/local_time.hpp"
+#include "support/local_time.hpp"
 
 namespace hedgerow::core {
 

@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "formats/common/text.hpp"
-#include "language/time_series/local_time.hpp"
+#include "support/local_time.hpp"
 
 namespace hedgerow::core {
 

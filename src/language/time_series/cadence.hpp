@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "language/time_series/local_time.hpp"
+#include "support/local_time.hpp"
 
 namespace hedgerow::core {
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <charconv>
-#include <chrono>
 
 #include "language/errors.hpp"
 
@@ -23,12 +22,11 @@ constexpr StepUnit kStepUnits[] = {{"minute", 0, 60},
                                    {"quarter", 3, 0},
                                    {"year", 12, 0}};
 constexpr int kMostUnits = 1000;
-constexpr int kLastYear = 9999;
 
 }  // namespace
 
 Calendar::Calendar(LocalTime first, std::string_view step, std::string place)
-    : start(first), where(std::move(place)) {
+    : StageClock{first}, where(std::move(place)) {
   int count = 1;
   const char* const end = step.data() + step.size();
   std::string_view word(std::from_chars(step.data(), end, count).ptr, end);
@@ -47,26 +45,15 @@ Calendar::Calendar(LocalTime first, std::string_view step, std::string place)
 }
 
 LocalTime Calendar::time(int stage) const {
-  const CivilTime first(start);
-  constexpr double kSecondsPerYear = 365.25 * kSecondsPerDay;
-  const double years = stage * (months / 12.0 + static_cast<double>(seconds) / kSecondsPerYear);
-  if (first.year + years >= kLastYear) {
-    throw InputError(fmt::format("{}: the stages run beyond the year {}", where, kLastYear - 1));
-  }
-  if (months == 0) return start + stage * seconds;
-  namespace chrono = std::chrono;
-  const auto month = chrono::year(first.year) / first.month + chrono::months(stage * months);
-  const auto day = std::min(chrono::day(first.day), (month / chrono::last).day());
-  return chrono::sys_days(month / day).time_since_epoch().count() * kSecondsPerDay + first.second;
+  if (!reaches(stage))
+    throw InputError(fmt::format("{}: the stages run beyond the year {}", where, kLastYear));
+  return StageClock::time(stage);
 }
 
 std::vector<std::string> Calendar::dates(int horizon) const {
-  const bool has_hours = start % kSecondsPerDay != 0 || seconds % kSecondsPerDay != 0;
+  time(horizon);
   std::vector<std::string> texts;
-  for (int stage = 0; stage <= horizon; ++stage) {
-    const LocalTime at = time(stage);
-    texts.push_back(time_stamp(at) + (has_hours && at % kSecondsPerDay == 0 ? " 00:00" : ""));
-  }
+  for (int stage = 0; stage <= horizon; ++stage) texts.push_back(text(stage));
   return texts;
 }
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "language/symbols.hpp"
-#include "language/time_series/local_time.hpp"
+#include "support/local_time.hpp"
 
 namespace hedgerow::core {
 

@@ -29,4 +29,21 @@ struct CivilTime {
 // "2022-03-27 13:00", or as TOML has it, "2022-03-27T13:00:00". At midnight, the date alone.
 std::string time_stamp(LocalTime time, bool as_toml = false);
 
+// Times at equal steps of the calendar, counted from 0.
+struct StageClock {
+  LocalTime start = 0;
+  int months = 0;  // the step is one of these two
+  LocalTime seconds = 0;
+
+  static constexpr int kLastYear = 9998;
+  // Whether the step lies within that year. The others need it to.
+  bool reaches(int step) const;
+  // A month that lacks the day of the start takes its last.
+  LocalTime time(int step) const;
+  // With a time of day at all steps, or at none.
+  std::string text(int step) const;
+
+  void fields(auto& archive) { archive(start, months, seconds); }
+};
+
 }  // namespace hedgerow::core

@@ -1,7 +1,8 @@
-#include "language/time_series/local_time.hpp"
+#include "support/local_time.hpp"
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <chrono>
 
 namespace hedgerow::core {
@@ -27,6 +28,27 @@ std::string time_stamp(LocalTime time, bool as_toml) {
                       civil.second / 60 % 60);
   return as_toml || civil.second % 60 != 0 ? fmt::format("{}:{:02}", text, civil.second % 60)
                                            : text;
+}
+
+bool StageClock::reaches(int step) const {
+  constexpr double kSecondsPerYear = 365.25 * kSecondsPerDay;
+  const double years = step * (months / 12.0 + static_cast<double>(seconds) / kSecondsPerYear);
+  return CivilTime(start).year + years < kLastYear + 1;
+}
+
+LocalTime StageClock::time(int step) const {
+  if (months == 0) return start + step * seconds;
+  namespace chrono = std::chrono;
+  const CivilTime first(start);
+  const auto month = chrono::year(first.year) / first.month + chrono::months(step * months);
+  const auto day = std::min(chrono::day(first.day), (month / chrono::last).day());
+  return chrono::sys_days(month / day).time_since_epoch().count() * kSecondsPerDay + first.second;
+}
+
+std::string StageClock::text(int step) const {
+  const bool has_hours = start % kSecondsPerDay != 0 || seconds % kSecondsPerDay != 0;
+  const LocalTime at = time(step);
+  return time_stamp(at) + (has_hours && at % kSecondsPerDay == 0 ? " 00:00" : "");
 }
 
 }  // namespace hedgerow::core
