@@ -46,12 +46,21 @@ void write_decisions(const SimulateResult& result, const std::filesystem::path& 
 // With the random quantities too, so that the file can be replayed.
 void write_decisions_with_random(const SimulateResult& result, const std::filesystem::path& path);
 
+// The same for the marginal value of each state, and then the dual of each constraint. Both throw
+// an InputError with the reason if the policy has none.
+PathTable duals(const SimulateResult& result, const Control& control = {});
+void write_duals(const SimulateResult& result, const std::filesystem::path& path,
+                 const Control& control = {});
+
 // The decision at the last stage of a history of one path. Variables that it gives at earlier
 // stages replace the policy's own decisions. An empty table asks for stage 1, if that is not
 // random. The first stages may be empty, if later ones give the states and what the process
 // remembers.
 DecideResult decide(const Policy& policy, const PathTable& history = {});
 DecideResult decide(const Policy& policy, const std::filesystem::path& history);
+DecideResult decide(const Policy& policy, const PathTable& history, const DecideOptions& options);
+DecideResult decide(const Policy& policy, const std::filesystem::path& history,
+                    const DecideOptions& options);
 
 // On common paths, under the first policy's risk measure. The baselines are made for its model, and
 // come last. On new paths, all policies must have the same process.

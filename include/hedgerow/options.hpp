@@ -81,6 +81,10 @@ struct SimulateOptions {
       {};  // of an endless horizon: new paths end there, and so does `value`
 };
 
+struct DecideOptions {
+  bool marginal_values = true;  // and duals, which can take far longer than the decision
+};
+
 // The built-in policies of `compare`.
 struct BaselineOptions {
   // "mean-value", "shrinking-horizon", "two-stage", "nearest-neighbour"

@@ -176,6 +176,13 @@ struct DecideResult : Result {
   std::optional<double> cost;  // this stage's discounted objective
   std::optional<Failure> failure;
   std::string date;  // of the stage, with a calendar
+
+  // In the money of this stage and the model's own sense, for the integer decisions as taken.
+  // Per state: the change in the later stages' objective from handing on one more unit.
+  std::optional<Decision> marginal_values;
+  // Per constraint: the change in the objective from adding one to its right side.
+  std::optional<Decision> duals;
+  std::string marginal_method;  // where both come from, or why there are none
 };
 
 struct CheckResult : Result {

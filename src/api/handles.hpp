@@ -31,6 +31,8 @@ struct Result::Details {
     std::shared_ptr<const core::Paths> paths;
     std::int64_t count = 0;           // the first so many were run
     std::vector<std::string> labels;  // of given paths
+    // What `policy` was made from, if it is a user's. Marginal values read its rules and its model.
+    std::optional<Policy> source = {};
   };
   std::vector<Run> runs;
   std::optional<core::TrainingResult> training;  // of `solve`

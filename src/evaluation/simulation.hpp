@@ -85,6 +85,7 @@ struct Advice {
   std::vector<double> x;
   double cost = 0;
   std::vector<std::string> warnings;
+  std::vector<DeadEnd> trail;  // what the policy was shown at each stage, this one included
 };
 
 // The decision at the last stage of a history of one path. Variables that the history gives at

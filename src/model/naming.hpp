@@ -57,6 +57,8 @@ struct Naming {
   std::vector<std::string> dates;
   std::vector<ObjectiveTerm> terms;  // none unless there are several
   std::optional<StageClock> clock;   // of an endless horizon, whose dates count on
+  // One for each shape that a constraint takes. An entry that always holds has no row.
+  std::vector<NamedArray> constraints;
 
   // The array that has an entry of this name, or null.
   const NamedArray* array_of(std::string_view entry) const;
@@ -67,7 +69,9 @@ struct Naming {
   // "3", or "3 (2027-03-01)".
   std::string stage_text(int stage) const;
 
-  void fields(auto& archive) { archive(name, unit, sets, arrays, dates, terms, clock); }
+  void fields(auto& archive) {
+    archive(name, unit, sets, arrays, dates, terms, clock, constraints);
+  }
 };
 
 // "take", "flow[1,3]", "stock[north,bolts]", from the position counted from 0. `sets` are those of
