@@ -86,6 +86,10 @@ struct Performance {
   // those that come after. Paths that end where the user says have no such allowance.
   std::optional<int> simulated_stages;
   std::optional<double> tail_allowance;
+  // The plain expectation, under every risk measure. Empty if any path was infeasible.
+  std::optional<double> mean = {}, mean_std_error = {};
+  // Why there is no `value` though all paths were feasible: totals do not tell a nested measure.
+  std::string value_note = {};
 };
 
 // What the uncertainty is worth, with the policy in place of the optimal one.
@@ -149,6 +153,7 @@ struct CompareResult : Result {
     // Empty if either policy had an infeasible path; the last two also for a single path.
     std::optional<double> value, std_error;
     std::optional<Range> interval;
+    std::optional<double> mean = {}, mean_std_error = {};  // the same for the plain expectations
   };
   std::vector<Entry> policies;
   std::vector<Difference> differences;  // each pair once

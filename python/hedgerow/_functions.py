@@ -169,7 +169,7 @@ def discrete(values: Operand, probabilities: Operand | None = None) -> Expressio
 
 @dataclass(frozen=True, eq=False)
 class Risk:
-    """A risk measure of the total, as `entropic` and `cvar` make it."""
+    """A risk measure, as `entropic`, `cvar` and `nested_cvar` make it."""
 
     formula: Expression
 
@@ -182,6 +182,11 @@ def entropic(rho: Operand) -> Risk:
 def cvar(tail: Operand, weight: Operand = 1) -> Risk:
     """`weight` times the mean of the worst `tail` share, plus `1 - weight` times the mean."""
     return Risk(call("cvar", tail, weight))
+
+
+def nested_cvar(tail: Operand, weight: Operand = 1) -> Risk:
+    """At each stage, `cvar` of its cost plus what follows. A `tail` of 0 is the worst outcome."""
+    return Risk(call("nested_cvar", tail, weight))
 
 
 def _concatenate(arrays: Iterable[Operand]) -> Expression:

@@ -527,7 +527,7 @@ class Model:
         if not any(entry.section == "objective" for entry in self._entries):
             raise InputError(f"{self._origin}: the model has no `minimize` or `maximize`")
         if self.risk is not None and not isinstance(self.risk, Risk):
-            raise TypeError("the risk is None, hedgerow.entropic(...) or hedgerow.cvar(...)")
+            raise TypeError("the risk is None, or made by hedgerow.entropic, cvar or nested_cvar")
         settings = [
             ("", "name", self.name),
             ("", "stages", as_expression(self.stages)),

@@ -124,6 +124,8 @@ class _Performance(_Reportable):
     value: float | None
     std_error: float | None
     guarantee: float | None
+    mean: float | None
+    mean_std_error: float | None
     infeasible_paths: int
 
     def __init__(

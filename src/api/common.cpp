@@ -2,14 +2,29 @@
 
 #include <fmt/core.h>
 
+#include <set>
+
 #include "model/naming.hpp"
 #include "support/checkpoint.hpp"
 
 namespace hedgerow::core {
 namespace {
 
-std::string risk_text(const Risk& risk) {
+// The stages without draws have no say.
+std::string nested_text(const Program& program) {
+  std::set<std::pair<double, double>> kinds;
+  for (const Stage& stage : program.stages) {
+    if (!stage.tape.draws.empty()) kinds.emplace(stage.risk.tail, stage.risk.weight);
+  }
+  if (kinds.size() != 1) return "nested_cvar(by stage)";
+  return fmt::format("nested_cvar({}, {})", kinds.begin()->first, kinds.begin()->second);
+}
+
+std::string risk_text(const Program& program) {
+  const Risk& risk = program.risk;
   switch (risk.kind) {
+    case Risk::Kind::Nested:
+      return nested_text(program);
     case Risk::Kind::Entropic:
       return fmt::format("entropic({})", risk.rho);
     case Risk::Kind::Cvar:
@@ -30,7 +45,7 @@ void describe(Result& result, const Model& model) {
   result.model = model.source();
   result.stages = program.horizon();
   result.maximize = program.maximize;
-  result.risk = risk_text(program.risk);
+  result.risk = risk_text(program);
   result.warnings = model.warnings();
   result.name = program.names().name;
   result.unit = program.names().unit;

@@ -151,8 +151,11 @@ void add_differences(const core::Program& program, const std::vector<Costs>& cos
       CompareResult::Difference& out = result.differences.emplace_back();
       out.first = a;
       out.second = b;
-      if (!result.policies[a].value || !result.policies[b].value) continue;
+      if (!result.policies[a].mean || !result.policies[b].mean) continue;
       const core::Estimate estimate = core::paired_difference(program.risk, costs[a], costs[b]);
+      out.mean = program.in_own_sense(estimate.mean);
+      if (std::isfinite(estimate.mean_std_error)) out.mean_std_error = estimate.mean_std_error;
+      if (program.risk.is_nested()) continue;
       out.value = program.in_own_sense(estimate.value);
       if (!std::isfinite(estimate.std_error)) continue;
       out.std_error = estimate.std_error;

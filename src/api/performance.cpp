@@ -61,7 +61,15 @@ Performance performance_of(const Run& run, const Simulation& simulation, double 
   for (const double cost : simulation.sample) out.sample.push_back(program.in_own_sense(cost));
 
   if (out.infeasible_paths == 0) {
-    out.value = program.in_own_sense(estimate.value);
+    out.mean = program.in_own_sense(estimate.mean);
+    if (std::isfinite(estimate.mean_std_error)) out.mean_std_error = estimate.mean_std_error;
+    if (program.risk.is_nested() && std::isnan(estimate.value)) {
+      out.value_note =
+          "a nested measure cannot be estimated from a sample of paths, only summed over all "
+          "scenarios";
+    } else {
+      out.value = program.in_own_sense(estimate.value);
+    }
     if (std::isfinite(estimate.std_error)) {
       out.std_error = estimate.std_error;
       out.guarantee = program.in_own_sense(estimate.upper(confidence));

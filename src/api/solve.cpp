@@ -67,6 +67,11 @@ Worth::Gain gain_of(const core::Gain& gain) {
 
 void add_worth(const core::Job& job, const core::Policy& policy, core::Workers& workers,
                SolveResult& result) {
+  if (job.program->risk.is_nested()) {
+    result.notes.emplace_back(
+        "What the uncertainty is worth cannot be sampled under a nested measure.");
+    return;
+  }
   if (workers.should_stop()) {
     result.notes.emplace_back(
         "what the uncertainty is worth was skipped, since the run stopped early");
@@ -166,6 +171,8 @@ SolveResult solve(const Model& model, const Options& options, const Control& con
   }
   add_progress(job, found, result);
   add_trees(job, found, result);
+  if (options.gap && !result.value_note.empty())
+    result.warnings.emplace_back("there is no gap to reach, since " + result.value_note);
   if (options.worth) add_worth(job, *found.policy, workers, result);
   result.stopped_early = found.stopped_early || workers.stopped_early();
   result.details = std::make_shared<Result::Details>(Result::Details{{run}, std::move(found)});

@@ -54,7 +54,8 @@ Choice choose_outcome(const Risk& risk, std::span<const double> values,
 }  // namespace
 
 bool ControlVariates::suits(const LearnedPolicy& guide) {
-  return has_value_function(guide.data()) && guide.program().risk.kind != Risk::Kind::Cvar;
+  return has_value_function(guide.data()) && guide.program().risk.kind != Risk::Kind::Cvar &&
+         !guide.program().risk.is_nested();
 }
 
 ControlVariates::ControlVariates(std::shared_ptr<const LearnedPolicy> guide, Stream stream)

@@ -5,11 +5,12 @@
 #include <numeric>
 
 #include "trees/generators.hpp"
+#include "trees/observed_tree.hpp"
 #include "trees/outcomes.hpp"
 
 namespace hedgerow::core {
 
-Scenarios::Scenarios(const Tree& tree)
+Scenarios::Scenarios(const Program& program, const Tree& tree)
     : nodes_(tree.levels.size()), probabilities_(tree.levels.back().probability) {
   for (const Level& level : tree.levels) uniforms_.push_back(level.uniforms);
   nodes_.back().resize(tree.scenarios());
@@ -17,6 +18,29 @@ Scenarios::Scenarios(const Tree& tree)
   for (int t = count_of(nodes_) - 1; t > 0; --t) {
     for (const int node : nodes_[t]) nodes_[t - 1].push_back(tree.levels[t].parent[node]);
   }
+  if (!program.risk.is_nested()) return;
+  std::vector<std::vector<int>> became;
+  observed_ = observed_tree(program, tree, &became);
+  leaves_ = became.empty() ? nodes_.back() : became.back();
+}
+
+// Adding a sure cost adds as much to a measure, so the recursion may run on the totals.
+double Scenarios::measure(const Program& program, std::span<const double> costs) const {
+  if (!program.risk.is_nested()) return program.risk.of(costs, probabilities_);
+  std::vector<double> values(observed_.scenarios());
+  for (int s = 0; s < count_of(costs); ++s) values[leaves_[s]] = costs[s];
+  for (int t = program.horizon() - 1; t >= 0; --t) {
+    const Level& level = observed_.levels[t];
+    std::vector<double> above;
+    for (int first = 0, end = 0; first < level.size(); first = end) {
+      const std::vector<double> chances = chances_of_siblings(level, first);
+      end = first + count_of(chances);
+      above.push_back(
+          program.stages[t].risk.of(std::span(values).subspan(first, chances.size()), chances));
+    }
+    values = std::move(above);
+  }
+  return values[0];
 }
 
 void Scenarios::fill(const Program& /*program*/, int stage, std::int64_t first, int count,
@@ -43,7 +67,7 @@ std::shared_ptr<const Scenarios> scenarios_within(const Program& program, double
   const double nodes =
       std::min(most * program.horizon(), kMostNumbers / static_cast<double>(widest + 4));
   const std::optional<Tree> tree = exact_tree_within(program, static_cast<int>(nodes));
-  return tree && tree->scenarios() <= most ? std::make_shared<Scenarios>(*tree) : nullptr;
+  return tree && tree->scenarios() <= most ? std::make_shared<Scenarios>(program, *tree) : nullptr;
 }
 
 Simulation sum_over_scenarios(const Policy& policy, const Scenarios& scenarios, Workers& workers) {
@@ -66,10 +90,12 @@ Simulation sum_over_scenarios(const Policy& policy, const Scenarios& scenarios, 
     for (double& share : shares) share /= total;
   }
   test.estimate = {.count = count_of(costs),
-                   .value = policy.program().risk.of(costs, shares),
+                   .value = test.infeasible_paths == 0 ? scenarios.measure(policy.program(), costs)
+                                                       : policy.program().risk.of(costs, shares),
                    .std_error = 0,
                    .mean = Risk{}.of(costs, shares),
-                   .effective_paths = static_cast<double>(costs.size())};
+                   .effective_paths = static_cast<double>(costs.size()),
+                   .mean_std_error = 0};
   double reached = 0;
   for (int s = 0; s < count_of(costs); ++s) {
     for (reached += shares[s]; count_of(test.sample) + 0.5 < reached * kSample;)

@@ -77,7 +77,11 @@ class Tally {
         std::max(quiet.skewness, kHiddenSkewness / std::sqrt(static_cast<double>(quiet.count)));
     quiet.std_error *= 1 + kSkewAllowance * skewness;
     quiet.skewness *= std::min(1.0, std::abs(quiet.skewness));
-    if (quiet.value != quiet.mean) quiet.mean = result.estimate.mean;
+    quiet.mean_std_error = quiet.std_error;
+    if (control_->is_tilted()) {
+      quiet.mean = result.estimate.mean;
+      quiet.mean_std_error = result.estimate.mean_std_error;
+    }
     result.estimate = quiet;
   }
 

@@ -72,7 +72,7 @@ void RunningEstimate::Moments::transform(double factor, double offset) {
 Estimate RunningEstimate::Moments::of_mean() const {
   Estimate result{.count = static_cast<std::int64_t>(count), .effective_paths = count};
   if (count > 0) result.value = result.mean = mean;
-  if (count > 1) result.std_error = std::sqrt(second / (count - 1) / count);
+  if (count > 1) result.std_error = result.mean_std_error = std::sqrt(second / (count - 1) / count);
   if (second > 0) result.skewness = third / std::pow(second, 1.5);
   return result;
 }
@@ -107,8 +107,11 @@ Estimate RunningEstimate::result() const {
     result = effects.of_mean();
     result.value = value;
     result.effective_paths *= risk_.tail;
+  } else if (risk_.is_nested()) {
+    result.value = result.std_error = kNaN;
   }
   result.mean = costs_.mean;
+  result.mean_std_error = costs_.of_mean().std_error;
   return result;
 }
 
@@ -127,7 +130,11 @@ Estimate paired_difference(const Risk& risk, std::span<const double> a, std::spa
   for (size_t i = 0; i < effects.size(); ++i) effects[i] -= others[i];
   Estimate result = estimate({}, effects);
   result.value = first - second;
-  result.mean = Risk{}.of(a) - Risk{}.of(b);
+  if (risk.is_nested()) result.value = result.std_error = kNaN;
+  for (size_t i = 0; i < effects.size(); ++i) effects[i] = a[i] - b[i];
+  const Estimate plain = estimate({}, effects);
+  result.mean = plain.mean;
+  result.mean_std_error = plain.std_error;
   return result;
 }
 

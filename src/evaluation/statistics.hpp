@@ -21,13 +21,15 @@ struct Estimate {
   double effective_paths = 0;
   // What `upper` adds for the stages of an endless horizon that the paths cut off: see tail.hpp.
   double tail_allowance = 0;
+  double mean_std_error = kNaN;
 
   // The upper end of the two-sided interval.
   double upper(double confidence) const;
   bool interval_is_doubtful() const;
 
   void fields(auto& archive) {
-    archive(count, value, std_error, mean, skewness, effective_paths, tail_allowance);
+    archive(count, value, std_error, mean, skewness, effective_paths, tail_allowance,
+            mean_std_error);
   }
 };
 

@@ -5,6 +5,7 @@
 #include "formats/smps/mps_writer.hpp"
 #include "hedgerow/error.hpp"
 #include "solvers/extensive_form/extensive_form.hpp"
+#include "solvers/extensive_form/nested_form.hpp"
 #include "support/files.hpp"
 
 namespace hedgerow::core {
@@ -23,6 +24,7 @@ std::string tree_mps_text(const Program& program, const Tree& tree) {
   ExtensiveForm form = extensive_form(program, tree);
   const int threshold =
       program.risk.kind == Risk::Kind::Cvar ? add_cvar(form, program, tree, program.risk) : -1;
+  if (program.risk.is_nested()) add_nested_cvar(form, program, tree);
   const auto stage_of = [&](const Place& place) -> const Stage& {
     return program.stages[tree.first_stage + place.level];
   };
@@ -33,6 +35,8 @@ std::string tree_mps_text(const Program& program, const Tree& tree) {
   for (int c = 0; c < form.lp.columns(); ++c) {
     const auto place = form.place_of_column(c);
     columns.push_back(place ? at_node(stage_of(*place).columns[place->index].name, *place)
+                      : threshold < 0
+                          ? fmt::format("nested_cvar@{}", c - form.first_column.back() + 1)
                       : c == threshold ? "cvar_threshold"
                                        : fmt::format("cvar_excess@{}", c - threshold));
   }

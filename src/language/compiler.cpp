@@ -8,6 +8,7 @@
 #include "language/epigraphs.hpp"
 #include "language/errors.hpp"
 #include "language/random_section.hpp"
+#include "language/risk_measure.hpp"
 #include "language/term_ledger.hpp"
 
 namespace hedgerow::core {
@@ -15,35 +16,6 @@ namespace {
 
 constexpr unsigned kKnownAtStage = kUsesStage | kUsesRandom;
 constexpr int kItemsPerStage = 8;  // an empty stage, in the units of Budget::keep
-
-Risk risk_of(std::optional<Expression>& risk, Symbols& symbols) {
-  if (!risk) return {};
-  const Formula& call = risk->formula;
-  const auto argument = [&](int i, std::string_view name) {
-    Expression expression{call.operands[i], risk->where};
-    return symbols.constant(expression, {0, "the risk measure"}).number(name);
-  };
-  return at_place(risk->where, [&] {
-    const int count = count_of(call.operands);
-    if (call.name == "expectation" && count == 0) return Risk();
-    if (call.name == "entropic" && count == 1) {
-      const double rho = argument(0, "rho");
-      if (!(rho >= 0 && rho < kInfinity))
-        refuse("rho must be finite and at least 0, but is {}", rho);
-      return Risk::entropic(rho);
-    }
-    if (call.name == "cvar" && (count == 1 || count == 2)) {
-      const double tail = argument(0, "the tail");
-      const double weight = count == 2 ? argument(1, "the weight") : 1;
-      if (tail <= 0 || tail > 1) refuse("the tail must be above 0 and at most 1, but is {}", tail);
-      if (weight < 0 || weight > 1) refuse("the weight must be from 0 to 1, but is {}", weight);
-      return Risk::cvar(tail, weight);
-    }
-    const std::vector<std::string> known = {"expectation", "entropic", "cvar"};
-    refuse("the risk must be \"expectation\", \"entropic(rho)\" or \"cvar(tail, weight)\"{}",
-           std::count(known.begin(), known.end(), call.name) ? "" : did_you_mean(call.name, known));
-  });
-}
 
 double checked_discount(const Array& value) {
   const double factor = value.number("the discount");
@@ -99,7 +71,8 @@ class Compiler {
         symbols_(model, budget_),
         timeline_(symbols_),
         discount_(discount_of(model.discount, symbols_)),
-        builder_(symbols_.horizon(), model.maximize, risk_of(model.risk, symbols_)),
+        risk_(model.risk, symbols_),
+        builder_(symbols_.horizon(), model.maximize, risk_.overall()),
         epigraphs_(builder_),
         algebra_(builder_, 0, budget_),
         evaluator_([this](Reference r) { return timeline_.read(r, algebra_, builder_); }),
@@ -114,6 +87,8 @@ class Compiler {
     summarize();
 
     result_.program = std::move(builder_).finish();
+    for (int t = 0; t < count_of(weights_); ++t) result_.program.stages[t].weight = weights_[t];
+    risk_.finish(result_.program);
     result_.program.naming = std::make_shared<const Naming>(naming());
     drop_unread_carry(result_.program);
     hide_positions(result_.program, random_.hidden_positions());
@@ -167,6 +142,8 @@ class Compiler {
     algebra_ = Algebra(builder_, stage, budget_);
     algebra_.epigraphs = &epigraphs_;
     if (discount_) weight_ = std::pow(*discount_, stage);
+    weights_.push_back(weight_);
+    risk_.add_stage(evaluator_, algebra_);
     random_.add_stage(evaluator_, algebra_, builder_);
     for (const VariableEntry& entry : model_.variables) {
       if (!track_of(entry).stages.contains(stage)) continue;
@@ -335,6 +312,8 @@ class Compiler {
   Timeline timeline_;
   std::optional<double> discount_;
   double weight_ = 1;  // of the stage being added
+  std::vector<double> weights_;
+  RiskMeasure risk_;
   ProgramBuilder builder_;
   Epigraphs epigraphs_;
   TermLedger ledger_;

@@ -93,6 +93,10 @@ struct Stage {
   Value constant_cost;
   std::vector<ConvexTerm> convex;  // the smooth terms, such as x^2; their values are epigraphs
 
+  double weight = 1;  // in its costs: the product of the discount factors before it
+  // Under a nested measure: over this stage's outcomes, of its cost plus what follows.
+  Risk risk;
+
   // Every entry of the linear program that is not a constant, once.
   std::vector<Value> random_entries() const;
   bool has_integers() const;
@@ -101,7 +105,7 @@ struct Stage {
 
   void fields(auto& archive) {
     archive(tape, quantities, carry, descriptors, checks, columns, rows, states, state_costs,
-            constant_cost, convex);
+            constant_cost, convex, weight, risk);
   }
 };
 

@@ -48,6 +48,15 @@ double Risk::of(std::span<const double> costs, std::span<const double> probabili
     value += (1 - weight) * probability(i) * costs[i];
     if (!sensitivity.empty()) sensitivity[i] = (1 - weight) * probability(i);
   }
+  if (kind == Kind::Cvar && tail == 0) {
+    int worst = -1;
+    for (int i = 0; i < count; ++i) {
+      if (probability(i) > 0 && (worst < 0 || costs[i] > costs[worst])) worst = i;
+    }
+    if (worst < 0) return kNaN;
+    if (!sensitivity.empty()) sensitivity[worst] += weight;
+    return value + weight * costs[worst];
+  }
   if (kind == Kind::Cvar) {
     std::vector<int> order(count);
     std::iota(order.begin(), order.end(), 0);

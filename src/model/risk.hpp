@@ -11,6 +11,8 @@ struct Risk {
     Expectation,
     Entropic,  // log E exp(rho cost) / rho, with rho > 0
     Cvar,      // weight * (mean of the worst `tail` share) + (1 - weight) * mean, with weight > 0
+    // Each stage has its own, in Stage::risk. Totals cannot tell it, so `of` gives their mean.
+    Nested,
   };
   Kind kind = Kind::Expectation;
   double rho = 0;
@@ -19,7 +21,9 @@ struct Risk {
 
   // These two give the expectation where their parameters reduce to it.
   static Risk entropic(double rho);
-  static Risk cvar(double tail, double weight);
+  static Risk cvar(double tail, double weight);  // a tail of 0 is the worst outcome
+
+  bool is_nested() const { return kind == Kind::Nested; }
 
   // The measure of a discrete distribution; equally likely costs if no probabilities are given.
   // `sensitivity`, if given, receives its derivative by each cost: the risk-adjusted probabilities.

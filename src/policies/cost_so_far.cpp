@@ -14,7 +14,10 @@ double threshold_price(const Risk& risk) {
   return weight / (1 - weight);
 }
 
-Risk working_risk(const Program& program) { return tracks_cost(program) ? Risk{} : program.risk; }
+Risk working_risk(const Program& program, int stage) {
+  if (program.risk.is_nested()) return program.stages[stage].risk;
+  return tracks_cost(program) ? Risk{} : program.risk;
+}
 
 Program with_cost_so_far(Program program) {
   if (program.risk.kind != Risk::Kind::Cvar) return program;

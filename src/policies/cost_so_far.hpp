@@ -22,7 +22,7 @@ inline bool tracks_cost(const Program& program) { return program.initial_states 
 // below 1 so that the stages' own costs still count. This is what it then pays per unit of z.
 double threshold_price(const Risk& risk);
 
-// The measure to apply to the working program's objective.
-Risk working_risk(const Program& program);
+// The measure to apply to the working program's objective, over the outcomes of a stage.
+Risk working_risk(const Program& program, int stage);
 
 }  // namespace hedgerow::core

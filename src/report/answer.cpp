@@ -102,14 +102,24 @@ Html value_cards(const Result& model, const Performance& result, bool exact,
                  std::optional<double> bad) {
   const std::string what =
       model.risk == "expectation" ? "the mean total" : "the risk-adjusted total";
-  Html out = card("Value", amount(model, result.value, exact ? 8 : 6),
-                  what + (exact              ? ", with no sampling error"
-                          : result.guarantee ? "; standard error " + figure(result.std_error, 2)
-                                             : "; too few paths for an interval"));
+  Html out =
+      !result.value
+          ? Html()
+          : card("Value", amount(model, result.value, exact ? 8 : 6),
+                 what + (exact              ? ", with no sampling error"
+                         : result.guarantee ? "; standard error " + figure(result.std_error, 2)
+                                            : "; too few paths for an interval"));
   if (result.guarantee && !exact) {
     out += card("Guarantee", amount(model, result.guarantee),
                 fmt::format("on {}, at {} confidence; not on any one outcome", what,
                             percent_text(result.confidence)));
+  }
+  if (model.risk != "expectation") {
+    out +=
+        card("Mean", amount(model, result.mean),
+             "the plain expectation" + (result.mean_std_error > 0
+                                            ? "; standard error " + figure(result.mean_std_error, 2)
+                                            : ""));
   }
   if (bad)
     out +=
@@ -118,6 +128,12 @@ Html value_cards(const Result& model, const Performance& result, bool exact,
 }
 
 Html value_words(const Result& model, const Performance& result, const std::string& paths) {
+  if (!result.value) {
+    return html(
+        "On {}, all feasible, the policy's mean total is <b>{}</b>. Its value by {} is unknown: "
+        "{}.",
+        paths, amount(model, result.mean), model.risk, result.value_note);
+  }
   Html words = html("On {}, all feasible, the policy's {} is <b>{}</b>.", paths,
                     what_is_measured(model), amount(model, result.value));
   if (!result.guarantee) return words;
@@ -157,7 +173,7 @@ Html bound_words(const SolveResult& result) {
   }
   Html words = html(" No policy's value can be better than <b>{}</b>",
                     amount(result, result.bound, result.exact ? 8 : 6));
-  if (!result.exact) words += ", at the same confidence";
+  if (!result.bound_is_proven) words += ", at " + percent_text(result.confidence) + " confidence";
   if (result.gap) {
     words += html(", so at most <b>{}</b> is left to gain", percent_text(*result.gap));
   }
@@ -213,6 +229,10 @@ bool is_clear(const CompareResult::Difference& difference) {
 Html verdict(const CompareResult& result) {
   const std::string paths = paths_text(result.paths, result.path_source);
   const std::optional<int> best = leader(result);
+  for (const CompareResult::Entry& entry : result.policies) {
+    if (!entry.value_note.empty())
+      return paragraph("The policies cannot be ranked: " + entry.value_note + ".");
+  }
   if (!best) return alert("Every policy was infeasible on some of the " + paths + ".");
   std::vector<std::string> beaten, close, failing;
   for (const CompareResult::Difference& pair : result.differences) {
@@ -235,6 +255,7 @@ Html verdict(const CompareResult& result) {
 Html differences(const CompareResult& result) {
   std::vector<Cells> rows;
   for (const CompareResult::Difference& pair : result.differences) {
+    if (pair.mean && !pair.value) continue;
     const auto& range = pair.interval;
     const Html interval =
         range ? figure(range->lower, 4) + " to " + figure(range->upper, 4) : "none";
@@ -294,14 +315,14 @@ Html answer(const CompareResult& result) {
   Html failed;
   for (const CompareResult::Entry& entry : result.policies) {
     rows.push_back({entry.name, figure(entry.value), figure(entry.std_error, 2),
-                    figure(entry.guarantee),
-                    figure(entry.value ? bad_outcome(result, entry.sample) : std::nullopt),
+                    figure(entry.guarantee), figure(entry.mean),
+                    figure(entry.mean ? bad_outcome(result, entry.sample) : std::nullopt),
                     figure(static_cast<double>(entry.infeasible_paths))});
     failed += failures(entry, entry.name + ": ");
   }
   return html("<section id=\"answer\">\n{}</section>\n",
               verdict(result) +
-                  table({"policy", "value", "standard error", "guarantee", "a bad outcome",
+                  table({"policy", "value", "standard error", "guarantee", "mean", "a bad outcome",
                          "infeasible paths"},
                         rows) +
                   html("<p class=\"note\">A guarantee is on the policy's value, and not on any one "

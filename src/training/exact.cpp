@@ -116,7 +116,10 @@ std::optional<TrainingResult> solve_exactly(const Job& job,
 
   workers.progress(fmt::format("Solving the exact tree: {} scenarios", tree.scenarios()));
   TreeSolution solution = workers.remember("exact", [&] {
-    return solve_tree(program, tree, {.integer_gap = kSoughtGap, .integer_nodes = searched});
+    // A nested measure may give a branch no weight, though the policy must still do well there.
+    return solve_tree(
+        program, tree,
+        {.integer_gap = kSoughtGap, .integer_nodes = searched, .slopes = program.risk.is_nested()});
   });
   if (solution.status == Status::Failed) return std::nullopt;
   if (solution.status != Status::Optimal) explain_failure(program, tree);
@@ -131,7 +134,7 @@ std::optional<TrainingResult> solve_exactly(const Job& job,
   if (!solved[0].solution.proves(solved[0].solution.value, kProvenGap))
     rules.description = "the best solution found for the one scenario";
   const auto policy = std::make_shared<LearnedPolicy>(planned, std::move(rules));
-  Simulation test = sum_over_scenarios(*policy, Scenarios(*outcomes), workers);
+  Simulation test = sum_over_scenarios(*policy, Scenarios(program, *outcomes), workers);
   if (test.infeasible_paths > 0) return std::nullopt;  // by rounding
   const bool proven = solved[0].solution.proves(test.estimate.value, kProvenGap);
   if (!proven && (!is_final || test.estimate.value < solved[0].solution.bound)) return std::nullopt;

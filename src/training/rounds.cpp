@@ -121,6 +121,12 @@ bool Rounds::is_beyond_the_gap() const {
 }
 
 std::vector<double> Rounds::shares() const {
+  // No race can judge a nested measure, so the first family that has a policy keeps the lead.
+  if (context_.program.risk.is_nested()) {
+    std::vector<double> shares;
+    for (const Family& f : families_) shares.push_back(leads(f) && !f.stalled ? 1 : 0);
+    return shares;
+  }
   const double beside = kChallengerShare * openness();
   // A leader that has ended at its own proven bound leaves the others nothing to win.
   const bool is_decided = beside == 0 && leading_family().stalled && leading_family().bound;
@@ -255,7 +261,7 @@ std::shared_ptr<const LearnedPolicy> Rounds::guide() const {
 }
 
 bool Rounds::sampling_may_help() const {
-  if (!context_.job.wants_bound()) return false;
+  if (!context_.job.wants_bound() || context_.program.risk.is_nested()) return false;
   const Family& own = leading_family();
   return !own.bound || own.stalled || context_.program.has_integers();
 }
@@ -306,7 +312,7 @@ void Rounds::pursue_bound() {
 }
 
 void Rounds::complete_bound() {
-  if (!context_.job.wants_bound() || attempts_ > 0) return;
+  if (!context_.job.wants_bound() || attempts_ > 0 || context_.program.risk.is_nested()) return;
   double work = context_.budget.bound;
   if (const auto gap = status_.gap()) {
     if (*gap < kGapForSecondOpinion) return;
@@ -442,6 +448,12 @@ void Rounds::report(TrainingResult& result) const {
   result.tree = context_.trees[0];
   result.notes.insert(result.notes.end(), notes_.begin(), notes_.end());
   for (const Family& family : families_) family.trainer->report(result);
+
+  if (context_.program.risk.is_nested() && selection_.work() > 0) {
+    result.warnings.emplace_back(
+        "the candidates were ranked by their means, since totals along paths do not tell a nested "
+        "measure");
+  }
 
   const bool was_cut_short =
       result.stopped_by == StopReason::Time || result.stopped_by == StopReason::Interrupt;

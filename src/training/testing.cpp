@@ -27,6 +27,8 @@ constexpr double kLastResort = 20;
 constexpr double kLeastExtension = 2, kMostExtension = 16, kWorkToExtend = 1;
 constexpr double kRefutingErrors = 5;  // standard errors: once in three million by chance
 constexpr double kRounding = 1e-7;
+// Only a sum over all scenarios tells a nested measure, so it may take so many times a test's work.
+constexpr double kNestedTests = 4;
 
 // 3,400 for 3,456.
 std::int64_t round_count(double count) {
@@ -119,12 +121,17 @@ void test_policy(const TrainingContext& context, const Rounds& rounds, const Sto
 
   const double plain_paths =
       static_cast<double>(plan.paths) * plan.path_work / rounds.status().validation.plain_path_work;
+  const double nested_paths =
+      job.program->risk.is_nested()
+          ? context.schedule.affordable(kNestedTests * context.budget.test, Phase::Test) /
+                plan.path_work
+          : 0;
   const auto scenarios =
       job.options.test_paths
           ? nullptr
-          : scenarios_within(
-                *job.program,
-                std::max(plain_paths, static_cast<double>(rounds.status().validation.scenarios)));
+          : scenarios_within(*job.program,
+                             std::max({plain_paths, nested_paths,
+                                       static_cast<double>(rounds.status().validation.scenarios)}));
   Simulation sum;
   if (scenarios) sum = sum_over_scenarios(*result.policy, *scenarios, workers);
   result.exact = scenarios && sum.infeasible_paths == 0;

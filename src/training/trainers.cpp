@@ -24,6 +24,13 @@ bool cuts_are_likely_to_win(const TrainingContext& context) {
 std::vector<std::unique_ptr<Trainer>> make_trainers(const TrainingContext& context) {
   const Job& job = context.job;
   std::vector<std::unique_ptr<Trainer>> trainers;
+  // The others descend on, or are chosen by, totals along paths, which do not tell a nested
+  // measure.
+  if (context.program.risk.is_nested()) {
+    if (!job.is_paper() && job.uses("cuts")) trainers.push_back(make_sddp_trainer(context));
+    trainers.push_back(make_imitation_trainer(context));
+    return trainers;
+  }
   if (!job.is_paper()) {
     if (job.uses("cuts") && context.program.has_integers())
       trainers.push_back(make_grid_trainer(context));

@@ -54,7 +54,7 @@ ValidationResult validate(const TrainingContext& context, const Policy& policy,
   const Simulation run = simulate(policy, paths, context.workers, settings);
   const auto count = static_cast<double>(run.paths);
   result.work = settings.control != nullptr ? run.work : count * result.path_work;
-  if (run.infeasible_paths > 0) return result;
+  if (run.infeasible_paths > 0 || std::isnan(run.estimate.value)) return result;
 
   result.first_costs.assign(run.sample.begin(),
                             run.sample.begin() + std::min(kCostsKept, count_of(run.sample)));

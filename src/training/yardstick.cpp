@@ -55,7 +55,8 @@ std::optional<Gain> gain_over_replanning(const Policy& policy, const Paths& path
   const auto program = std::make_shared<const Program>(without_cost_so_far(policy.program()));
   const int count = static_cast<int>(std::min(
       {work / replanning_path_seconds(*program), kMostPaths, static_cast<double>(paths.size())}));
-  if (count < (program->risk.kind == Risk::Kind::Expectation ? kFewestPaths : kFewestTailPaths))
+  if (program->risk.is_nested() ||
+      count < (program->risk.kind == Risk::Kind::Expectation ? kFewestPaths : kFewestTailPaths))
     return std::nullopt;
   const std::unique_ptr<Policy> replanning = mean_value_policy(program);
   const Policy* const both[] = {replanning.get(), &policy};

@@ -8,7 +8,7 @@
 
 namespace hedgerow::core {
 
-Tree observed_tree(const Program& program, Tree tree) {
+Tree observed_tree(const Program& program, Tree tree, std::vector<std::vector<int>>* became) {
   if (!has_hidden_carry(program)) return tree;
   std::vector<int> joined_above;  // per node of the level before, the one that it became
   for (int l = 0; l < count_of(tree.levels); ++l) {
@@ -37,6 +37,7 @@ Tree observed_tree(const Program& program, Tree tree) {
       std::ranges::copy(level.values.row(nodes[0]), joined.values.add_row());
     }
     tree.levels[l] = std::move(joined);
+    if (became != nullptr) became->push_back(joined_above);
   }
   return tree;
 }

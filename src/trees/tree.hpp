@@ -20,6 +20,16 @@ struct Level {
   void fields(auto& archive) { archive(parent, probability, uniforms, values); }
 };
 
+// The probabilities of the siblings from `first` on, given their parent.
+inline std::vector<double> chances_of_siblings(const Level& level, int first) {
+  std::vector<double> chances;
+  double sum = 0;
+  for (int node = first; node < level.size() && level.parent[node] == level.parent[first]; ++node)
+    sum += chances.emplace_back(level.probability[node]);
+  for (double& chance : chances) chance = sum > 0 ? chance / sum : 1.0 / count_of(chances);
+  return chances;
+}
+
 // The first level has several nodes where the first stage is random.
 struct Tree {
   int first_stage = 0;

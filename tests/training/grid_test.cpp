@@ -95,8 +95,8 @@ double optimum_of(const Program& program) {
 
 double value_of(const Policy& policy) {
   Workers workers({.threads = 1});
-  const Simulation sum =
-      sum_over_scenarios(policy, Scenarios(exact_tree(policy.program())), workers);
+  const Simulation sum = sum_over_scenarios(
+      policy, Scenarios(policy.program(), exact_tree(policy.program())), workers);
   EXPECT_EQ(sum.infeasible_paths, 0);
   return sum.estimate.value;
 }

@@ -115,7 +115,7 @@ void expect_gradient_of_cost(const Program& own, double smoothing, int count) {
           cost += threshold_price(own.risk) / own.risk.tail *
                   std::max(cost + rules.initial_state[0], 0.0);
       }
-      return working_risk(context.program).of(costs);
+      return working_risk(context.program, 0).of(costs);
     };
     const double difference = (objective(1e-6) - objective(-1e-6)) / 2e-6;
     EXPECT_GT(std::abs(difference), 1e-3);

@@ -5,6 +5,8 @@
 
 #include "evaluation/control_variates.hpp"
 #include "evaluation/enumeration.hpp"
+#include "support/files.hpp"
+#include "testing/files.hpp"
 #include "testing/programs.hpp"
 #include "training/stopping_rule.hpp"
 #include "training/testing.hpp"
@@ -80,6 +82,21 @@ minimize = "reserve + loss * cut * (1 - used) + noise"
     job.options.selection_paths = 32;
     job.start = std::dynamic_pointer_cast<const LearnedPolicy>(reckless);
     EXPECT_NEAR(train(job, workers).test.estimate.value, 10 + 11 * 0.5, 0.1) << seed;
+  }
+}
+
+// Trees that meet no outage build no store, and SDDP's first trial points then walk out along the
+// artificial bounds, where its cuts are exact. The optimum is that of a dynamic program.
+TEST(Rounds, TrialPointsAtArtificialBoundsDoNotPassForConvergence) {
+  const auto program =
+      test::program_of(read_file(test::source_file("benchmarks/problems/outage.toml")));
+  constexpr double kOptimum = 364539.3;
+  Workers workers;
+  for (const std::uint64_t seed : {1, 3}) {
+    const TrainingResult result = train({program, {.seed = seed}}, workers);
+    EXPECT_NEAR(result.bound.value.value(), kOptimum, 3e-3 * kOptimum) << seed;
+    EXPECT_LE(result.bound.value.value(), kOptimum + 0.1) << seed;
+    EXPECT_NEAR(result.test.estimate.value, kOptimum, 1e-2 * kOptimum) << seed;
   }
 }
 

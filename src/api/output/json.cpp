@@ -136,6 +136,9 @@ Json performance(const Performance& result) {
   out["value"] = json_of(result.value);
   out["std_error"] = json_of(result.std_error);
   out["guarantee"] = json_of(result.guarantee);
+  out["value_note"] = json_of(result.value_note);
+  out["mean"] = json_of(result.mean);
+  out["mean_std_error"] = json_of(result.mean_std_error);
   out["confidence"] = result.confidence;
   out["paths"] = result.paths;
   out["infeasible_paths"] = result.infeasible_paths;
@@ -214,6 +217,8 @@ std::string to_json(const CompareResult& result) {
     entry["value"] = json_of(difference.value);
     entry["std_error"] = json_of(difference.std_error);
     entry["interval"] = json_of(difference.interval);
+    entry["mean"] = json_of(difference.mean);
+    entry["mean_std_error"] = json_of(difference.mean_std_error);
     out["differences"].push_back(std::move(entry));
   }
   out["paths"] = result.paths;

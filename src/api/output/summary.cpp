@@ -164,12 +164,26 @@ Rows performance_rows(const Performance& result, const std::string& paths) {
     }
     return rows;
   }
+  if (!result.value) return {{"Value", "none", result.value_note}};
   if (!result.guarantee) return {{"Value", figure(result.value), "on " + paths}};
   return {
       {"Value", figure(result.value),
        fmt::format("standard error {}, on {}, all feasible", figure(result.std_error, 2), paths)},
       {"Guarantee", figure(result.guarantee),
        fmt::format("the worse end of the {} confidence interval", confidence)}};
+}
+
+// Under the expectation it is the value.
+Rows with_mean(Rows rows, const Result& model, const Performance& result,
+               const std::string& paths) {
+  if (model.risk == "expectation" || !result.mean) return rows;
+  rows.push_back(
+      {"Mean", figure(result.mean),
+       "the plain expectation" +
+           (result.mean_std_error > 0
+                ? fmt::format("; standard error {}, on {}", figure(result.mean_std_error, 2), paths)
+                : "")});
+  return rows;
 }
 
 Rows figure_rows(const SolveResult& result) {
@@ -186,7 +200,7 @@ Rows figure_rows(const SolveResult& result) {
                       : result.bound_method});
   if (result.gap)
     rows.push_back({"Gap", percent_text(*result.gap), "from the guarantee to the bound"});
-  return rows;
+  return with_mean(std::move(rows), result, result, paths_text(result.paths, "sampled"));
 }
 
 std::string stop_reason_text(const std::string& stopped_by) {
@@ -255,6 +269,25 @@ std::string verdict(const CompareResult& result, const CompareResult::Difference
   return result.policies[first_wins ? difference.first : difference.second].name + " is better";
 }
 
+// Where the measure has no estimate.
+std::string means_text(const CompareResult& result, const std::string& reason) {
+  Rows policies = {{"policy", "mean", "standard error", "infeasible paths"}}, differences;
+  std::string failures;
+  for (const CompareResult::Entry& entry : result.policies) {
+    policies.push_back({entry.name, figure(entry.mean), figure(entry.mean_std_error, 2),
+                        std::to_string(entry.infeasible_paths)});
+    failures += failures_text(entry, entry.name + ": ");
+  }
+  for (const CompareResult::Difference& entry : result.differences) {
+    differences.push_back(
+        {result.policies[entry.first].name + " - " + result.policies[entry.second].name,
+         figure(entry.mean, 4), "standard error " + figure(entry.mean_std_error, 2)});
+  }
+  return section("On the same " + paths_text(result.paths, result.path_source), policies) +
+         section("Paired differences of the means", differences) +
+         fmt::format("\nThe means do not rank the policies, and {}.\n", reason) + failures;
+}
+
 }  // namespace
 
 std::string summary(const SolveResult& result) {
@@ -269,14 +302,19 @@ std::string summary(const SolveResult& result) {
 }
 
 std::string summary(const SimulateResult& result) {
-  return fmt::format(
-             "{}\n{}", heading(result),
-             table(performance_rows(result, paths_text(result.paths, result.path_source)))) +
+  const std::string paths = paths_text(result.paths, result.path_source);
+  return fmt::format("{}\n{}", heading(result),
+                     table(with_mean(performance_rows(result, paths), result, result, paths))) +
          guarantee_fit_section(result, result.path_source) + failures_text(result) +
          stop_text(result.stopped_early);
 }
 
 std::string summary(const CompareResult& result) {
+  for (const CompareResult::Entry& entry : result.policies) {
+    if (!entry.value_note.empty())
+      return heading(result) + means_text(result, entry.value_note) +
+             stop_text(result.stopped_early);
+  }
   Rows policies = {{"policy", "value", "standard error", "guarantee", "infeasible paths"}};
   std::string failures;
   for (const CompareResult::Entry& entry : result.policies) {

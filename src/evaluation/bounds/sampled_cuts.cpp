@@ -62,7 +62,7 @@ class SampledCuts::Run {
   Run(const SampledCuts& of, int outcomes, Stream stream)
       : of_(of),
         program_(*of.planned_->program),
-        risk_(working_risk(program_)),
+
         stream_(stream),
         start_(of.policy_.initial_state()) {
     for (int t = 0; t < program_.horizon(); ++t) {
@@ -206,7 +206,7 @@ class SampledCuts::Run {
       std::copy_n(found.value[0], size, &values[first]);
       for (int i = 0; i < states; ++i) std::copy_n(found.slope[i], size, slopes[i] + first);
     }
-    const double value = risk_.of(values, step.chances, weights);
+    const double value = working_risk(program_, t).of(values, step.chances, weights);
     if (!(value - kLeastRise * std::abs(value) > height(step.planes, point))) return false;
     Table cut(1, 1 + states, value);
     for (int i = 0; i < states; ++i) {
@@ -245,7 +245,7 @@ class SampledCuts::Run {
 
   const SampledCuts& of_;
   const Program& program_;
-  Risk risk_;
+
   Stream stream_;
   std::vector<double> start_;
   std::vector<SampledStage> steps_;

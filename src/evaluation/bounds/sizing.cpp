@@ -13,13 +13,15 @@ namespace {
 constexpr double kSharedProgram = 1e4;         // a size that spreads a solve's fixed costs
 constexpr double kIntegerProbeSeconds = 0.03;  // the least that branch and bound takes on one
 constexpr int kWidestFan = 1024;
+constexpr int kMostFailures = 64;  // to widen a stage; no tree branches at so many
 constexpr Stream kProbeStream{.seed = 0, .purpose = Purpose::BoundPilot};
 
 // Widens the narrowest stage, the earliest first, for as long as the tree fits.
 template <class Fits>
 std::vector<int> widest_branching(const Program& program, std::vector<int> open, const Fits& fits) {
   std::vector<int> branching(program.horizon(), 1);
-  for (double leaves = 1; !open.empty();) {
+  // Each try goes through the whole program, and on a long horizon nearly all would fail.
+  for (double leaves = 1, failures = 0; !open.empty() && failures < kMostFailures;) {
     const int t = *std::ranges::min_element(open, {}, [&](int stage) { return branching[stage]; });
     std::vector<int> wider = branching;
     wider[t] += 1 + wider[t] / 16;
@@ -29,6 +31,7 @@ std::vector<int> widest_branching(const Program& program, std::vector<int> open,
       leaves = nodes.back();
     } else {
       std::erase(open, t);
+      ++failures;
     }
   }
   return branching;

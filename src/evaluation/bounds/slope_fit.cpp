@@ -127,7 +127,7 @@ class StageFit {
     double *means = found.means[row], *squares = found.squares[row];
     const std::vector<double>& chances = teeth.outcomes.probability;
     const std::vector<double> weights = teeth.tilt(t_ + 1, program_.risk.tail).weights;
-    means[states_] = working_risk(program_).of(teeth.worth, chances);
+    means[states_] = working_risk(program_, t_ + 1).of(teeth.worth, chances);
     for (int k = 0; k < teeth.count(); ++k) {
       squares[states_] += chances[k] * std::pow(teeth.worth[k] - means[states_], 2);
       for (int i = 0; i < states_; ++i) {

@@ -317,6 +317,7 @@ class StageChecker {
 
 bool is_valid(const Risk& risk) {
   if (risk.kind == Risk::Kind::Entropic) return risk.rho > 0 && std::isfinite(risk.rho);
+  if (risk.is_nested()) return risk.weight == 0;
   return risk.kind != Risk::Kind::Cvar ||
          (risk.tail > 0 && risk.tail <= 1 && risk.weight > 0 && risk.weight <= 1);
 }
@@ -324,6 +325,15 @@ bool is_valid(const Risk& risk) {
 void check_program(const Program& program, const std::string& source) {
   require(program.horizon() > 0, source, "it has no stages");
   require(is_valid(program.risk), source, "its risk measure is invalid");
+  for (const Stage& stage : program.stages) {
+    Risk risk = stage.risk;
+    if (risk.tail == 0) risk.tail = 1;
+    require(risk.kind == Risk::Kind::Cvar
+                ? program.risk.is_nested() && is_valid(risk)
+                : risk.kind == Risk::Kind::Expectation && risk.weight == 0,
+            source, "a stage's risk measure is invalid");
+    require(stage.weight >= 0, source, "a stage's discount is invalid");
+  }
   require(program.initial_states == 0 ||
               (program.initial_states == 1 && program.risk.kind == Risk::Kind::Cvar),
           source, "its number of initial states is invalid");

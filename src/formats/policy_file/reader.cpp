@@ -5,6 +5,7 @@
 
 #include "formats/common/json.hpp"
 #include "formats/policy_file/checks.hpp"
+#include "formats/policy_file/needs.hpp"
 #include "formats/policy_file/policy_file.hpp"
 #include "formats/policy_file/version_2.hpp"
 #include "hedgerow/error.hpp"
@@ -134,7 +135,7 @@ int known_version(Json root, const std::string& source) {
                     source, version, HEDGEROW_VERSION, schema::Version2::kNumber));
   }
   for (const Json& need : version > 1 ? root.items_of("needs") : std::vector<Json>()) {
-    if (std::ranges::count(schema::Version2::kKnownNeeds, need.text()) > 0) continue;
+    if (is_known_need(need.text())) continue;
     need.fail(fmt::format("this policy needs \"{}\", which Hedgerow {} lacks: upgrade Hedgerow",
                           need.text().substr(0, 40), HEDGEROW_VERSION));
   }

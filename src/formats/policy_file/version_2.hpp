@@ -3,12 +3,8 @@
 //
 // The version can grow without a new number. What a reader may ignore, such as labels or a
 // calendar, is an optional key. What changes a decision is an optional key as well, and is also
-// named in the file's `needs`; a reader refuses a file that needs what it does not know. These
-// names are set aside:
-//
-//   "cycle"         a stage's `next` and `discount`, for a horizon without an end
-//   "convex terms"  a stage's `convex`: per smooth term its function, its argument and its column
-//   "nested risk"   a stage's own `risk`
+// named in the file's `needs`; a reader refuses a file that needs what it does not know. See
+// needs.hpp.
 #pragma once
 
 #include <algorithm>
@@ -21,7 +17,6 @@ namespace hedgerow::core::schema {
 
 struct Version2 : Version1 {
   static constexpr int kNumber = 2;
-  static constexpr std::array<std::string_view, 0> kKnownNeeds = {};
 
   using Version1::describe;
   using Version1::words;
@@ -50,6 +45,9 @@ struct Version2 : Version1 {
                                                 {CutKind::Artificial, "artificial"}};
   static constexpr auto& words(Alternative) { return kAlternatives; }
   static constexpr auto& words(CutKind) { return kCutKinds; }
+  static constexpr Word<Risk::Kind> kAllRisks[] = {
+      kRisks[0], kRisks[1], kRisks[2], {Risk::Kind::Nested, "nested"}};
+  static constexpr auto& words(Risk::Kind) { return kAllRisks; }
 
   static void describe(auto& io, LabelSet& x) {
     io("name", x.name);
@@ -95,6 +93,16 @@ struct Version2 : Version1 {
     if constexpr (Io::kReads) {
       if (naming) x.naming = std::make_shared<const Naming>(std::move(*naming));
     }
+  }
+
+  template <class Io>
+  static void describe(Io& io, Stage& x) {
+    Version1::describe(io, x);
+    std::optional<double> weight;
+    if (x.weight != 1) weight = x.weight;
+    io.optional("weight", weight);
+    if constexpr (Io::kReads) x.weight = weight.value_or(1);
+    io.optional("risk", x.risk);
   }
 
   static void describe(auto& io, Column& x) {

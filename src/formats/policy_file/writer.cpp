@@ -3,6 +3,7 @@
 #include <type_traits>
 
 #include "formats/common/json.hpp"
+#include "formats/policy_file/needs.hpp"
 #include "formats/policy_file/policy_file.hpp"
 #include "formats/policy_file/version_2.hpp"
 #include "hedgerow/error.hpp"
@@ -121,6 +122,7 @@ std::string policy_file_text(const PolicyFile& file) {
   writer("format", std::string(schema::kFormat));
   writer("version", Schema::kNumber);
   writer("written_by", std::string("Hedgerow " HEDGEROW_VERSION));
+  writer.optional("needs", needs_of(*stored.program));
   writer.optional("model_text", file.model_text);
   writer("program", *stored.program);
   writer("profiles", stored.profiles);

@@ -6,6 +6,7 @@
 #include "solvers/extensive_form/chain_reduction.hpp"
 #include "solvers/extensive_form/entropic_form.hpp"
 #include "solvers/extensive_form/extensive_form.hpp"
+#include "solvers/extensive_form/nested_form.hpp"
 #include "solvers/lp/certificate.hpp"
 
 namespace hedgerow::core {
@@ -41,6 +42,8 @@ class TreeProblem {
     if (settings.commit_states) commit_states(form_, program, tree);
     if (program.risk.kind == Risk::Kind::Entropic && tree.scenarios() > 1) {
       entropic_.emplace(form_, program, tree, incoming_);
+    } else if (program.risk.is_nested() && tree.scenarios() > 1) {
+      nested_rows_ = add_nested_cvar(form_, program, tree, incoming_);
     } else if (program.risk.kind == Risk::Kind::Cvar) {
       first_cvar_row_ = form_.lp.rows();
       threshold_ = add_cvar(form_, program, tree, program.risk, incoming_);
@@ -204,6 +207,10 @@ class TreeProblem {
     if (entropic_) return entropic_->weights(best_.row_duals);
     Weights weights;
     for (const Level& level : tree_.levels) weights.push_back(level.probability);
+    for (int l = 0; l < count_of(nested_rows_); ++l) {
+      for (int node = 0; node < count_of(nested_rows_[l]); ++node)
+        weights[l][node] = best_.row_duals[nested_rows_[l][node]];
+    }
     if (threshold_ < 0) return weights;
     for (int leaf = 0; leaf < tree_.scenarios(); ++leaf) {
       weights.back()[leaf] *= 1 - program_.risk.weight + added_mean_share_;
@@ -270,6 +277,7 @@ class TreeProblem {
   ExtensiveForm form_;
   std::optional<EntropicForm> entropic_;
   int threshold_ = -1, first_cvar_row_ = -1;
+  std::vector<std::vector<int>> nested_rows_;
   double added_mean_share_ = 0;
   LinearSum penalty_;
   Weights cost_prices_;
@@ -305,7 +313,7 @@ Subtree subtree_at(const Tree& tree, int level, int node) {
   return part;
 }
 
-// The expectation and the entropic measure are time-consistent: given the state that enters a
+// All measures but the CVaR of the total are time-consistent: given the state that enters a
 // subtree, its own optimum is part of the whole one.
 void solve_light_subtrees(const Program& program, const Tree& tree, TreeSettings settings,
                           Weights& weights, TreeSolution& solution) {

@@ -46,32 +46,58 @@ class BoundWriter {
   Table base_;
 };
 
+// Per state and then per entry of the memory.
+std::vector<RunningStatistics> known_ranges(const TrainingContext& context, int t,
+                                            const Table& visited, int first_visited) {
+  const std::vector<StateScale>& scales = context.samples.scales(t);
+  std::vector<RunningStatistics> known(visited.columns);
+  for (int k = 0; k < visited.columns; ++k) {
+    if (k < count_of(scales)) known[k] = scales[k].level;
+    for (int row = first_visited; row < visited.rows; ++row) known[k].add(visited[row][k]);
+  }
+  return known;
+}
+
+// The lower and the upper artificial bound of state k; infinite where it needs none.
+std::pair<double, double> places_of(const TrainingContext& context, int t, int k,
+                                    const RunningStatistics& known, double distance) {
+  const Stage& stage = context.program.stages[t];
+  const Column& column = stage.columns[stage.states[k]];
+  const double unit = std::max(context.samples.scales(t)[k].level_scale,
+                               context.planned->plans[t].units.column[stage.states[k]]);
+  const double reach = distance * (known.highest - known.lowest + unit);
+  return {!column.auxiliary && column.lower.is(-kInfinity) ? known.lowest - reach : -kInfinity,
+          !column.auxiliary && column.upper.is(kInfinity) ? known.highest + reach : kInfinity};
+}
+
 }  // namespace
 
 CutRule with_artificial_bounds(const TrainingContext& context, int t, const CutPool& pool,
                                double distance, int first_visited) {
-  const Stage& stage = context.program.stages[t];
   const std::vector<StateScale>& scales = context.samples.scales(t);
-  const Table& visited = pool.visited();
+  const auto known = known_ranges(context, t, pool.visited(), first_visited);
   CutRule rule = pool.rule();
-  std::vector<RunningStatistics> known(visited.columns);
   std::vector<double> centre;
-  for (int k = 0; k < visited.columns; ++k) {
-    if (k < count_of(scales)) known[k] = scales[k].level;
-    for (int row = first_visited; row < visited.rows; ++row) known[k].add(visited[row][k]);
-    centre.push_back(known[k].mean);
-  }
+  for (const RunningStatistics& range : known) centre.push_back(range.mean);
   BoundWriter writer(rule, std::move(centre), scales);
   for (int k = 0; k < count_of(scales); ++k) {
-    const Column& column = stage.columns[stage.states[k]];
-    const double unit =
-        std::max(scales[k].level_scale, context.planned->plans[t].units.column[stage.states[k]]);
-    const double reach = distance * (known[k].highest - known[k].lowest + unit);
-    if (!column.auxiliary && column.lower.is(-kInfinity))
-      writer.add(k, -1, known[k].lowest - reach);
-    if (!column.auxiliary && column.upper.is(kInfinity)) writer.add(k, 1, known[k].highest + reach);
+    const auto [lower, upper] = places_of(context, t, k, known[k], distance);
+    if (std::isfinite(lower)) writer.add(k, -1, lower);
+    if (std::isfinite(upper)) writer.add(k, 1, upper);
   }
   return rule;
+}
+
+bool reach_artificial_bounds(const TrainingContext& context, int t, const CutPool& pool,
+                             const Table& points) {
+  const auto known = known_ranges(context, t, pool.visited(), 0);
+  for (int k = 0; k < count_of(context.samples.scales(t)); ++k) {
+    const auto [lower, upper] = places_of(context, t, k, known[k], kSddp.training_distance / 2);
+    for (int row = 0; row < points.rows; ++row) {
+      if (points[row][k] < lower || points[row][k] > upper) return true;
+    }
+  }
+  return false;
 }
 
 void pin_states(const TrainingContext& context, std::span<const double> states, CutRule& rule) {

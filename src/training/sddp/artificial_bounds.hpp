@@ -12,6 +12,11 @@ namespace hedgerow::core {
 CutRule with_artificial_bounds(const TrainingContext& context, int stage, const CutPool& pool,
                                double distance, int first_visited);
 
+// Whether some of the stage's trial points lie out at the bounds of training, and not where the
+// cuts would have them.
+bool reach_artificial_bounds(const TrainingContext& context, int stage, const CutPool& pool,
+                             const Table& points);
+
 // Closes the first stage's bounds in on these states, so that it takes them.
 void pin_states(const TrainingContext& context, std::span<const double> states, CutRule& rule);
 

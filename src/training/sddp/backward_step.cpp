@@ -44,7 +44,7 @@ class CutMaker {
         noise_(noise),
         transition_(noise.transition),
         workers_(context.workers),
-        risk_(working_risk(context.program)),
+        risk_(working_risk(context.program, request.stage)),
         stream_(stream) {}
 
   bool audits() const {

@@ -3,8 +3,8 @@
 //
 //   Q(.) >= sum over successors of q (V(z) + dV(z) . (. - z)),
 //
-// where q are the probabilities as the risk measure weighs them. For the entropic measure that is
-// exact, since it nests.
+// where q are the probabilities as the risk measure weighs them. That is exact for a nested
+// measure (Philpott and de Matos), and for the entropic one, which nests by itself.
 #pragma once
 
 #include <vector>

@@ -7,6 +7,7 @@
 #include "policies/cost_so_far.hpp"
 #include "policies/value_function.hpp"
 #include "training/saved_policy.hpp"
+#include "training/sddp/risk_adjusted_sampling.hpp"
 #include "training/sddp/settings.hpp"
 
 namespace hedgerow::core {
@@ -77,10 +78,8 @@ Lanes initial_states(const TrainingContext& context, const ForwardSettings& sett
 FirstPoint first_point(const Stage& stage, const Observation& now, const Lanes& x) {
   FirstPoint point{.cost = 0};
   for (const int column : stage.states) point.states.push_back(x[column][0]);
-  for (int j = 0; j < count_of(stage.columns); ++j) {
-    const Value cost = stage.columns[j].cost;
-    point.cost += x[j][0] * (cost.is_constant() ? cost.constant : now.values[cost.node][0]);
-  }
+  for (int j = 0; j < count_of(stage.columns); ++j)
+    point.cost += x[j][0] * value_at(stage.columns[j].cost, now.values, 0);
   return point;
 }
 
@@ -99,6 +98,10 @@ ForwardPass run_paths(const TrainingContext& context, const std::vector<const Cu
   for (int t = 0; t < count_of(rules); ++t) {
     paths.step(program, t, first, count, process);
     explore(program, t, settings.stream.child(0), first, count, process);
+    if (program.stages[t].risk.kind == Risk::Kind::Cvar) {
+      lean_to_the_worst(context.planned->plans[t], *rules[t], settings.stream.child(2), first,
+                        {t, count, process.values(), incoming}, feasible, process);
+    }
     const Observation now{t, count, process.values(), incoming};
     const bool are_alike = t == 0 && settings.stabilisation.is_used();
     solver.solve(

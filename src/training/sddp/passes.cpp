@@ -47,8 +47,9 @@ std::vector<Table> Passes::forward(int paths) {
                           : &pool.rule());
     }
     // The first pass finds what the stable point costs.
-    if (const FirstPoint& stable = model_.stabilisation.stable();
-        model_.stabilisation.is_used() && std::isnan(stable.cost)) {
+    const FirstPoint& stable = model_.stabilisation.stable();
+    was_steered_ = model_.stabilisation.is_used() && std::isnan(stable.cost);
+    if (was_steered_) {
       pin_states(context_, stable.states, bounded.emplace_back(*rules[0]));
       rules[0] = &bounded.back();
     }
@@ -57,6 +58,8 @@ std::vector<Table> Passes::forward(int paths) {
     model_.work += pass.work;
     if (pass.unbounded && !std::exchange(model_.needs_artificial_bounds, true)) continue;
     lowest_ = std::move(pass.lowest);
+    for (int t = 0; model_.needs_artificial_bounds && !was_steered_ && t < last_; ++t)
+      was_steered_ = reach_artificial_bounds(context_, t, model_.pools[t], pass.points[t]);
     return std::move(pass.points);
   }
 }
@@ -104,7 +107,7 @@ void Passes::improve(int t, const Table& points, double tolerance, PassResult& r
 
 PassResult Passes::backward(const std::vector<Table>& points, double tolerance,
                             const std::vector<int>& most_cuts, Phase phase) {
-  PassResult result;
+  PassResult result{.was_steered = std::exchange(was_steered_, false)};
   used_artificial_bounds_ = false;
   double looked_at = model_.work;
   for (int t = last_ - 1; t >= 0 && result.finished; --t) {

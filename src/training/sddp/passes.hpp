@@ -34,6 +34,9 @@ struct PassResult {
   double rise = 0, loss = 0;
   int audits = 0;
   bool used_artificial_bounds = false;
+  // The trial points were pinned, or held by artificial bounds. Cuts may be exact there and still
+  // be far from the optimum.
+  bool was_steered = false;
 };
 
 class Passes {
@@ -67,7 +70,9 @@ class Passes {
   CutModel& model_;
   int last_;
   bool used_artificial_bounds_ = false;
-  FirstPoint lowest_;  // of a forward pass whose backward pass is to come
+  // Of a forward pass whose backward pass is to come:
+  FirstPoint lowest_;
+  bool was_steered_ = false;
 };
 
 }  // namespace hedgerow::core

@@ -73,7 +73,7 @@ class SddpTrainer final : public Trainer {
       return std::move(now_);
     });
     // Cuts that had to make room may have been needed.
-    Advance advance{.supersedes = !now_.was_crowded,
+    Advance advance{.supersedes = !now_.was_crowded || program_.risk.is_nested(),
                     .work = now_.model.work - before,
                     .bound = now_.bound,
                     .stalled = now_.stalled || now_.failed,
@@ -84,7 +84,7 @@ class SddpTrainer final : public Trainer {
     // Where the cuts have not settled, the stable point may be the better first decision.
     const bool try_stable_point =
         count_of(now_.model.stabilisation.stable().states) > kSddp.many_states &&
-        last_ <= kSddp.few_stages;
+        last_ <= kSddp.few_stages && !program_.risk.is_nested();
     if (try_stable_point) advance.candidates.push_back(selection.enter(from_stable_point(policy)));
     advance.candidates.push_back(selection.enter(std::move(policy)));
     return advance;
@@ -281,7 +281,7 @@ class SddpTrainer final : public Trainer {
     if (!result.finished) return;
     now_.paths += paths;
     judge_points(result, paths);
-    const bool is_quiet = raises_nothing(result);
+    const bool is_quiet = raises_nothing(result) && !result.was_steered;
     now_.quiet_paths = is_quiet ? now_.quiet_paths + paths : 0;
     now_.was_crowded = now_.was_crowded || limit;
     now_.crowded_paths = limit ? now_.crowded_paths + paths : 0;

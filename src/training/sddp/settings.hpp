@@ -18,6 +18,8 @@ struct SddpSettings {
   // An entropic measure rests on runs of bad luck, so there the draws lean one way all along a
   // path.
   double exploring_drift = 3;
+  // Under a nested measure every second path goes on with the worst of about 1 / tail outcomes.
+  int most_rivals = 16;
   double surprises_per_path = 2, least_probability = 1e-9;
 
   // In-out stabilisation: shares of the way from the stable point to the optimum of the cuts.
