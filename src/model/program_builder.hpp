@@ -48,6 +48,10 @@ class ProgramBuilder {
   // domain.
   ColumnId add_convex_term(int stage, const std::string& name, Curve curve,
                            const std::vector<LinearTerm>& terms, Value constant);
+  // The same for columns that exist.
+  void add_convex_term(int stage, ConvexTerm term) {
+    program_.stages[stage].convex.push_back(term);
+  }
   const Column& column(ColumnId id) const { return program_.stages[id.stage].columns[id.column]; }
   // Terms of the same column add up.
   void add_row(int stage, std::string name, const std::vector<LinearTerm>& terms, Value lower,
