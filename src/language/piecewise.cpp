@@ -22,8 +22,8 @@ Affine extreme_of(Algebra& algebra, std::span<const Affine> pieces, Op op) {
   return {best};
 }
 
-struct Curve {
-  explicit Curve(Arguments arguments)
+struct Polyline {
+  explicit Polyline(Arguments arguments)
       : xs(arguments[1].numbers("interpolate's xs")), ys(arguments[2].numbers("interpolate's ys")) {
     if (arguments[1].rank() != 1 || xs.size() < 2 || arguments[1].shape() != arguments[2].shape()) {
       refuse("interpolate takes two vectors of one length, at least 2, but has {} and {}",
@@ -116,7 +116,7 @@ Array absolute(Algebra& algebra, Arguments arguments) {
 }
 
 Array interpolate(Algebra& algebra, Arguments arguments) {
-  const Curve curve(arguments);
+  const Polyline curve(arguments);
   return algebra.generate(arguments[0].shape(), [&](int position) {
     const Affine& x = arguments[0][position];
     return has_variable(x) ? curve.of_variables(algebra, x) : Affine{curve.at(algebra, x.constant)};
