@@ -44,8 +44,9 @@ std::vector<double> sparse_levels(const Program& program, double scenarios) {
 // Wide for few stages and sparse for many, as large as the budget allows.
 TreePlan plan_trees(const Job& job, const Program& program, const WorkBudget& budget) {
   const Options& options = job.options;
-  const bool paper = options.method == "paper";
-  TreePlan plan{.count = paper ? kPaperTrees : kUsualTrees,
+  // As in the paper, if nothing goes on from the trees.
+  const bool paper = job.is_paper() || (!job.uses("cuts") && !job.uses("refinement"));
+  TreePlan plan{.count = job.is_paper() ? kPaperTrees : kUsualTrees,
                 .scenarios = options.scenarios.value_or(0),
                 .branching = options.branching.value_or(0)};
   plan.first_is_quantized = plan.branching > 0;

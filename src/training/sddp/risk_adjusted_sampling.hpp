@@ -5,6 +5,7 @@
 
 #include "model/process.hpp"
 #include "policies/learned_policy.hpp"
+#include "support/random.hpp"
 
 namespace hedgerow::core {
 
