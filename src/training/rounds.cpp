@@ -18,11 +18,7 @@ constexpr double kGrowth = 0.3;
 constexpr double kOverrun = 1.5;           // of the work that is left
 constexpr double kValidationShare = 0.06;  // of a round
 constexpr double kRaceShare = 0.25;        // most races are decided sooner
-// A validation that only its noise keeps from the gap is done again, for at most this share
-// of the work so far. Once there is nothing else to spend work on, it grows by a factor each time.
-constexpr double kSecondLookShare = 0.4, kSecondLook = 5;
-constexpr int kMostLooks = 5;
-constexpr double kRounding = 1e-6;  // of a gap
+constexpr double kRounding = 1e-6;         // of a gap
 
 // What a family that does not lead gets beside the leader's 1. Where the gap is proven small there
 // is little for it to win, so its share rises with the gap, from none to all between these two.
@@ -30,12 +26,6 @@ constexpr double kChallengerShare = 0.25;
 constexpr double kSmallGap = 0.05, kWideGap = 0.3;
 // The same goes for a leader within this share of its own forecast, give or take so many errors.
 constexpr double kMetForecast = 0.003, kBeyondChance = 1.5;
-// A race is overturned by validations that differ by so many errors. After an appeal that fails,
-// the work must grow by this factor before the next.
-constexpr double kAppealErrors = 3, kBetweenAppeals = 4;
-// At the end, a race that was lost by less than this share of the value is decided again by
-// validations, each with this share of the work so far.
-constexpr double kCloseRace = 0.01, kRunOffShare = 0.1;
 // A family stays in for as long as so many more rounds like its last would take the lead,
 constexpr double kPatience = 3;
 // or a round of its bound closes this share of the gap.
@@ -327,8 +317,7 @@ void Rounds::complete_bound() {
 
 void Rounds::record() {
   for (const Bound& bound : bounds_) status_.bound = std::max(status_.bound, bound.value);
-  history_.push_back({status_.work, status_.validation.value, status_.bound});
-  validations_.push_back(status_.validation);
+  history_.push_back({status_.work, status_.validation, status_.bound});
   context_.schedule.reserve_for_bound(attempts_ == 0 && sampling_may_help());
 
   const auto text = [&](std::optional<double> cost) {
@@ -338,81 +327,6 @@ void Rounds::record() {
   context_.workers.progress(fmt::format(
       "Round {}: value {}, bound {}{}; {}", history_.size(), text(status_.validation.value),
       text(status_.bound), gap ? ", gap " + percent_text(*gap) : "", leader()->description()));
-}
-
-void Rounds::validate_leader(const StoppingRule& rule, double work) {
-  const bool is_last_chance = leading_family().stalled && rule.gap_is_asked;
-  for (int look = 0; look < (is_last_chance ? kMostLooks : 2); ++look) {
-    if (!history_.empty() && context_.schedule.is_over(Phase::Training)) return;
-    status_.validation = context_.workers.remember(
-        fmt::format("validation-{}-{}", history_.size(), look),
-        [&] { return validate(context_, *leader(), guide(), work, status_.validation); });
-    const ValidationResult& validation = status_.validation;
-    status_.work += validation.work;
-    const auto gap = status_.gap();
-    if (!gap || rule.gap == 0 || rule.reached(status_) == StopReason::Gap) return;
-    if (is_last_chance) {
-      if (is_beyond_the_gap() || rule.test_error_for_gap(status_)) return;
-      work = kSecondLook * std::max(work, validation.work);
-      continue;
-    }
-    // Two estimates with this error would show the gap, if the value is what it seems.
-    const double error = (rule.gap - *gap) * std::abs(*validation.value) /
-                         (rule.quantile + std::sqrt(2.0) * rule.margin);
-    work = std::max(validation.work_for(error), 2 * validation.work);
-    if (*gap >= rule.gap || work > kSecondLookShare * status_.work_embodied()) return;
-  }
-}
-
-// A race on few paths can miss a rare and costly outcome, and so go to a reckless policy. The
-// control variates of a validation look at far more outcomes. So a family that has lost, though it
-// forecasts much better than the leader validates, is validated too.
-void Rounds::hear_appeals(double work) {
-  const ValidationResult& validation = status_.validation;
-  for (int f = 0; f < count_of(families_); ++f) {
-    Family& family = families_[f];
-    if (leads(family) || family.best < 0 || !family.forecast || !validation.value ||
-        !validation.controlled ||
-        *validation.value - *family.forecast <= kAppealErrors * validation.std_error ||
-        status_.work < kBetweenAppeals * family.appealed_at ||
-        context_.schedule.is_over(Phase::Selection))
-      continue;
-    const ValidationResult own =
-        context_.workers.remember(fmt::format("appeal-{}-{}", history_.size(), f), [&] {
-          return validate(context_, *selection_.policy(family.best), guide(), work,
-                          status_.validation);
-        });
-    family.appealed_at = status_.work += own.work;
-    const double lead = *validation.value - own.value.value_or(kInfinity);
-    if (lead <= kAppealErrors * std::hypot(validation.std_error, own.std_error)) continue;
-    for (Family& other : families_) other.behind += lead;
-    family.behind = family.appealed_at = 0;
-    leader_ = family.best;
-    status_.validation = own;
-  }
-}
-
-// Control variates tell apart two policies that a race of plain paths cannot.
-void Rounds::run_off() {
-  const std::optional<double> value = status_.validation.value;
-  if (!value || !status_.validation.controlled) return;
-  const auto rival = std::ranges::find_if(families_, [&](const Family& f) {
-    return !leads(f) && f.best >= 0 && f.forecast && *f.forecast < *value &&
-           f.behind < kCloseRace * std::abs(*value);
-  });
-  if (rival == families_.end()) return;
-  const double work = kRunOffShare * status_.work;
-  if (context_.schedule.affordable(2 * work, Phase::Selection) < 2 * work) return;
-  const auto look = [&](int candidate) {
-    return context_.workers.remember(fmt::format("run-off-{}-{}", history_.size(), candidate), [&] {
-      return validate(context_, *selection_.policy(candidate), guide(), work, status_.validation);
-    });
-  };
-  const ValidationResult leaders = look(leader_), rivals = look(rival->best);
-  status_.work += leaders.work + rivals.work;
-  const bool is_overturned = rivals.value && *rivals.value < leaders.value.value_or(kInfinity);
-  if (is_overturned) leader_ = rival->best;
-  status_.validation = is_overturned ? rivals : leaders;
 }
 
 StopReason Rounds::run(const StoppingRule& rule) {
@@ -440,10 +354,12 @@ StopReason Rounds::run(const StoppingRule& rule) {
 void Rounds::report(TrainingResult& result) const {
   result.race = selection_.entries();
   result.winner = leader_;
-  result.history = history_;
-  for (size_t k = 0; k < history_.size(); ++k)
-    result.history[k].value =
-        value_in_hindsight(validations_[k], status_.validation, context_.job.program->risk);
+  result.history.clear();
+  for (const auto& [work, validation, bound] : history_) {
+    result.history.push_back(
+        {work, value_in_hindsight(validation, status_.validation, context_.job.program->risk),
+         bound});
+  }
   result.trees = count_of(context_.trees);
   result.tree = context_.trees[0];
   result.notes.insert(result.notes.end(), notes_.begin(), notes_.end());

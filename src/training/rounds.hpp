@@ -44,6 +44,18 @@ class Rounds {
     double appealed_at = 0;  // the work so far, when it last appealed in vain
   };
 
+  struct Record {
+    double work = 0;
+    ValidationResult validation;
+    std::optional<double> bound;
+  };
+  // The last validation that was given more work than usual.
+  struct CloseLook {
+    ValidationResult validation;
+    const Family* family = nullptr;
+    double work_before = 0;
+  };
+
   double next_work(const StoppingRule& rule) const;
   bool leads(const Family& family) const;
   const Family& leading_family() const;
@@ -58,10 +70,15 @@ class Rounds {
   bool sampling_may_help() const;
   void sample_bound(double work, double confidence);
   void pursue_bound();
+  void record();
+
+  // In rounds_judging.cpp.
+  ValidationResult look_at(int candidate, const std::string& occasion, double work);
   void validate_leader(const StoppingRule& rule, double work);
+  bool recall_close_look();
+  std::optional<double> work_for_closer_look(const StoppingRule& rule, bool is_recalled) const;
   void hear_appeals(double work);
   void run_off();
-  void record();
 
   TrainingContext& context_;
   Selection selection_;
@@ -69,8 +86,8 @@ class Rounds {
   std::vector<std::string> notes_;
   int leader_ = -1;
   TrainingStatus status_;
-  std::vector<RoundRecord> history_;
-  std::vector<ValidationResult> validations_;  // per round
+  std::vector<Record> history_;
+  std::optional<CloseLook> close_look_;
   std::vector<Bound> bounds_;
 
   // Of the sampled bounds so far.

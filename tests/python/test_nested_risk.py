@@ -30,7 +30,7 @@ def test_trees_and_cuts_find_the_nested_optimum(months, tail, caution):
 
 def test_the_worst_case_policy_still_does_its_best_in_other_cases():
     m = hr.Model(3, risk=hr.nested_cvar(0))
-    price = m.random("price", hr.choice([1, 10]), stages=2)
+    price = m.random("price", hr.discrete([1, 10]), stages=2)
     stock = m.variable("stock", lower=0, upper=1, stages=2)
     late = m.variable("late", lower=0, stages=3)
     m.constraint("need", late + hr.prev(stock) >= 1, stages=3)

@@ -173,7 +173,7 @@ TEST(ControlVariates, AreUnbiasedWhateverTheirGuide) {
           .policy;
     };
     const auto policy = trained("9");
-    const Scenarios all(exact_tree(policy->program()));
+    const Scenarios all(policy->program(), exact_tree(policy->program()));
     const double truth = sum_over_scenarios(*policy, all, workers).estimate.value;
     for (const auto& guide : {policy, trained("8")}) {
       const ControlVariates control(std::dynamic_pointer_cast<const LearnedPolicy>(guide), {2});

@@ -46,21 +46,31 @@ class BoundWriter {
   Table base_;
 };
 
+struct KnownLevels {
+  double lowest = kInfinity, highest = -kInfinity, mean = 0;
+};
+
 // Per state and then per entry of the memory.
-std::vector<RunningStatistics> known_ranges(const TrainingContext& context, int t,
-                                            const Table& visited, int first_visited) {
+std::vector<KnownLevels> known_levels(const TrainingContext& context, int t, const Table& visited,
+                                      int first_visited) {
   const std::vector<StateScale>& scales = context.samples.scales(t);
-  std::vector<RunningStatistics> known(visited.columns);
+  std::vector<KnownLevels> levels;
   for (int k = 0; k < visited.columns; ++k) {
-    if (k < count_of(scales)) known[k] = scales[k].level;
-    for (int row = first_visited; row < visited.rows; ++row) known[k].add(visited[row][k]);
+    const RunningStatistics trees = k < count_of(scales) ? scales[k].level : RunningStatistics{};
+    KnownLevels known{trees.lowest, trees.highest, trees.mean * trees.count};
+    for (int row = first_visited; row < visited.rows; ++row) {
+      const double level = visited[row][k];
+      known = {std::min(known.lowest, level), std::max(known.highest, level), known.mean + level};
+    }
+    known.mean /= std::max<double>(1, trees.count + visited.rows - first_visited);
+    levels.push_back(known);
   }
-  return known;
+  return levels;
 }
 
 // The lower and the upper artificial bound of state k; infinite where it needs none.
 std::pair<double, double> places_of(const TrainingContext& context, int t, int k,
-                                    const RunningStatistics& known, double distance) {
+                                    const KnownLevels& known, double distance) {
   const Stage& stage = context.program.stages[t];
   const Column& column = stage.columns[stage.states[k]];
   const double unit = std::max(context.samples.scales(t)[k].level_scale,
@@ -75,10 +85,10 @@ std::pair<double, double> places_of(const TrainingContext& context, int t, int k
 CutRule with_artificial_bounds(const TrainingContext& context, int t, const CutPool& pool,
                                double distance, int first_visited) {
   const std::vector<StateScale>& scales = context.samples.scales(t);
-  const auto known = known_ranges(context, t, pool.visited(), first_visited);
+  const auto known = known_levels(context, t, pool.visited(), first_visited);
   CutRule rule = pool.rule();
   std::vector<double> centre;
-  for (const RunningStatistics& range : known) centre.push_back(range.mean);
+  for (const KnownLevels& range : known) centre.push_back(range.mean);
   BoundWriter writer(rule, std::move(centre), scales);
   for (int k = 0; k < count_of(scales); ++k) {
     const auto [lower, upper] = places_of(context, t, k, known[k], distance);
@@ -90,7 +100,7 @@ CutRule with_artificial_bounds(const TrainingContext& context, int t, const CutP
 
 bool reach_artificial_bounds(const TrainingContext& context, int t, const CutPool& pool,
                              const Table& points) {
-  const auto known = known_ranges(context, t, pool.visited(), 0);
+  const auto known = known_levels(context, t, pool.visited(), 0);
   for (int k = 0; k < count_of(context.samples.scales(t)); ++k) {
     const auto [lower, upper] = places_of(context, t, k, known[k], kSddp.training_distance / 2);
     for (int row = 0; row < points.rows; ++row) {
