@@ -6,6 +6,7 @@
 #include <array>
 
 #include "feasibility/cuts/separation.hpp"
+#include "feasibility/tangents.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -113,9 +114,7 @@ std::string reserve_warning(const std::string& cause, std::optional<Reserve> res
       reserve->shock.sd);
 }
 
-}  // namespace
-
-FeasibilityCuts add_feasibility_cuts(const Program& program, std::uint64_t seed, Workers& workers) {
+FeasibilityCuts guard_linear_rows(const Program& program, std::uint64_t seed, Workers& workers) {
   BackwardPass pass(program, seed);
   FeasibilityCuts result{program};
   if (!pass.guard_all_outcomes(result.program, program.horizon() - 1, true)) {
@@ -140,13 +139,37 @@ FeasibilityCuts add_feasibility_cuts(const Program& program, std::uint64_t seed,
   return result;
 }
 
+}  // namespace
+
+FeasibilityCuts add_feasibility_cuts(const Program& program, std::uint64_t seed, Workers& workers) {
+  if (!program.has_convex_terms()) return guard_linear_rows(program, seed, workers);
+  Program linear = program;
+  const TangentRows tangents(linear, TangentRows::Side::Outer);
+  FeasibilityCuts result = guard_linear_rows(linear, seed, workers);
+  tangents.remove(result.program);
+  return result;
+}
+
 bool exclude_dead_end(Program& program, int stage, std::span<const double> values,
                       std::span<const double> incoming, std::uint64_t seed) {
   if (stage == 0) return false;
-  Program extended = program;
-  if (!BackwardPass(program, seed).exclude(extended, stage, values, incoming)) return false;
-  program = std::move(extended);
-  return true;
+  // Cuts from outer tangents would leave a sliver of dead ends along a curved edge, however many
+  // there were. So inner ones go first, all along that edge.
+  for (const auto side : {TangentRows::Side::Inner, TangentRows::Side::Outer}) {
+    Program extended = program;
+    TangentRows tangents(extended, side);
+    tangents.add_at_dead_end(extended, stage, values, incoming);
+    BackwardPass pass(extended, seed);
+    if (pass.exclude(extended, stage, values, incoming) &&
+        (extended.stages[stage].convex.empty() ||
+         pass.guard_all_outcomes(extended, stage, false))) {
+      tangents.remove(extended);
+      program = std::move(extended);
+      return true;
+    }
+    if (!program.has_convex_terms()) break;
+  }
+  return false;
 }
 
 }  // namespace hedgerow::core

@@ -10,12 +10,27 @@
 
 namespace hedgerow::core {
 
+namespace {
+
+void refuse_smooth_terms(const Program& program, std::string_view format) {
+  for (const Stage& stage : program.stages) {
+    if (stage.convex.empty()) continue;
+    throw InputError(fmt::format(
+        "{} is not linear, so this model cannot be written as {}; a curve through points, as "
+        "interpolate(x, xs, xs^2), can",
+        stage.columns[stage.convex[0].value].name, format));
+  }
+}
+
+}  // namespace
+
 std::string mps_text(const LinearProgram& problem, std::span<const std::string> column_names,
                      std::span<const std::string> row_names, bool maximize) {
   return smps::write_mps(problem, smps::mend_names(problem, column_names, row_names), maximize);
 }
 
 std::string tree_mps_text(const Program& program, const Tree& tree) {
+  refuse_smooth_terms(program, "MPS");
   if (program.risk.kind == Risk::Kind::Entropic) {
     throw InputError(
         "the entropic measure is not linear, so this tree cannot be written as MPS; the "
@@ -60,6 +75,7 @@ std::vector<std::filesystem::path> smps_paths(const std::filesystem::path& stem)
 
 std::vector<std::filesystem::path> write_smps(const std::filesystem::path& stem,
                                               const Program& program) {
+  refuse_smooth_terms(program, "SMPS");
   const SmpsText text = smps_text(program);
   auto paths = smps_paths(stem);
   // None of the three replaces an earlier file before all are written.

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "language/errors.hpp"
+#include "language/smooth.hpp"
 
 namespace hedgerow::core {
 
@@ -183,9 +184,7 @@ Value Algebra::logic(Operator op, Value a, Value b) {
 }
 
 Affine Algebra::product(const Affine& a, const Affine& b) {
-  if (!a.terms.empty() && !b.terms.empty()) {
-    refuse("the formula is not linear in the variables: it multiplies two of them");
-  }
+  if (!a.terms.empty() && !b.terms.empty()) return products_of_variables(*this, {&a, 1}, {&b, 1});
   Affine result;
   accumulate(result, a.terms.empty() ? b : a, (a.terms.empty() ? a : b).constant);
   return result;
@@ -224,15 +223,20 @@ Array Algebra::matrix_product(const Array& a, const Array& b) {
   budget_->spend(entry_count(shape) * inner);
   return generate(shape, [&](int position) {
     Affine total;
+    std::vector<Affine> lefts, rights;  // of the pairs in which both have variables
     for (int k = 0; k < inner; ++k) {
       const Affine& left = a[position / width * inner + k];
       const Affine& right = b[k * width + position % width];
       if (left.terms.empty()) {
         accumulate(total, right, left.constant);
-      } else {
+      } else if (right.terms.empty()) {
         accumulate(total, product(left, right), 1.0);
+      } else {
+        lefts.push_back(left);
+        rights.push_back(right);
       }
     }
+    if (!lefts.empty()) accumulate(total, products_of_variables(*this, lefts, rights), 1.0);
     return total;
   });
 }
@@ -252,8 +256,10 @@ Array Algebra::combine(Operator op, Array a, const Array& b) {
     if (op != Operator::Power) {
       return {logic(op, plain(a[i], "a condition"), plain(other[i], "a condition"))};
     }
-    const Value exponent = plain(other[i], "a power");
-    return exponent.is(1) ? a[i] : Affine{apply(Op::Power, plain(a[i], "a power"), exponent)};
+    const Value exponent = plain(other[i], "an exponent");
+    if (exponent.is(1)) return a[i];
+    if (!a[i].terms.empty()) return power_of_variables(*this, a[i], exponent);
+    return {apply(Op::Power, a[i].constant, exponent)};
   });
 }
 

@@ -202,6 +202,8 @@ Array Evaluator::chain(const Formula& formula, int lag, std::vector<Array>* oper
       if (left.rank() == 0) left = algebra_->broadcast(left, {right.rank() ? right.shape()[0] : 1});
       if (right.rank() == 0) right = algebra_->broadcast(right, {left.shape().back()});
     }
+    if ((formula.uses & kUsesVariables) != 0 && formula.operators[i] > Operator::Subtract)
+      algebra_->epigraphs->enter(formula.source);
     left = combine(formula.operators[i], std::move(left), std::move(right));
   }
   return left;

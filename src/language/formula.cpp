@@ -157,6 +157,7 @@ class Parser {
       call.name = "not";
       return call;
     }
+    const std::string_view from = rest_;
     Formula first = operand(level);
     auto joint = accept_operator(level);
     if (!joint) return first;
@@ -165,6 +166,7 @@ class Parser {
       chain.operators.push_back(*joint);
       chain.operands.push_back(operand(level));
     }
+    if (level == kProduct) chain.source = read_since(from);
     return chain;
   }
 
@@ -172,11 +174,13 @@ class Parser {
     if (const auto sign = accept_operator(kSum)) {
       return sign == Operator::Add ? nested(kUnary) : node(Kind::Negation, nested(kUnary));
     }
+    const std::string_view from = rest_;
     Formula base = indexed();
     if (!accept("^") && !accept("**")) return base;
     Formula power = node(Kind::Chain, std::move(base));
     power.operators.push_back(Operator::Power);
     power.operands.push_back(nested(kUnary));
+    power.source = read_since(from);
     return power;
   }
 

@@ -6,6 +6,7 @@
 
 #include "language/errors.hpp"
 #include "language/piecewise.hpp"
+#include "language/smooth.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -225,11 +226,11 @@ Array outer(Algebra& algebra, Arguments arguments) {
 constexpr Function kFunctions[] = {
     {"if", "condition, a, b", 3, 3},
     {"prev", "x[, stages]", 1, 2},
-    {"exp", "a", 1, 1, [](Algebra& a, Arguments x) { return entrywise(a, x, "exp", Op::Exp); },
+    {"exp", "a", 1, 1, [](Algebra& a, Arguments x) { return smooth_function(a, x[0], Op::Exp); },
      Keeps::Each},
-    {"log", "a", 1, 1, [](Algebra& a, Arguments x) { return entrywise(a, x, "log", Op::Log); },
+    {"log", "a", 1, 1, [](Algebra& a, Arguments x) { return smooth_function(a, x[0], Op::Log); },
      Keeps::Each},
-    {"sqrt", "a", 1, 1, [](Algebra& a, Arguments x) { return entrywise(a, x, "sqrt", Op::Sqrt); },
+    {"sqrt", "a", 1, 1, [](Algebra& a, Arguments x) { return smooth_function(a, x[0], Op::Sqrt); },
      Keeps::Each},
     {"abs", "a", 1, 1, absolute, Keeps::Each},
     {"interpolate", "a, xs, ys", 3, 3, interpolate, Keeps::First},

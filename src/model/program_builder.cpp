@@ -102,6 +102,29 @@ ColumnId ProgramBuilder::add_epigraph(int stage, std::string name, Value lower, 
   return id;
 }
 
+ColumnId ProgramBuilder::add_convex_term(int stage, const std::string& name, Curve curve,
+                                         const std::vector<LinearTerm>& terms, Value constant) {
+  const double least = curve == Curve::Log || curve == Curve::Sqrt ? 0 : -kInfinity;
+  ColumnId argument = terms[0].column;
+  // A variable is its own argument if its bounds keep it in the domain.
+  const Value lower = column(argument).lower;
+  const bool is_own = terms.size() == 1 && terms[0].coefficient.is(1) && constant.is(0) &&
+                      argument.stage == stage && !column(argument).epigraph &&
+                      (least < 0 || (lower.is_constant() && lower.constant >= least));
+  if (!is_own) {
+    const std::string own_name = "the argument of " + name;
+    argument = add_epigraph(stage, own_name, least, kInfinity);
+    std::vector<LinearTerm> row = terms;
+    row.push_back({argument, -1.0});
+    const Value side = writers_[stage].negate(constant);
+    check(stage, side, 0);
+    add_row(stage, own_name, row, side, side);
+  }
+  const ColumnId value = add_epigraph(stage, name, curve == Curve::Log ? -kInfinity : 0, kInfinity);
+  add_convex_term(stage, {curve, argument.column, value.column});
+  return value;
+}
+
 void ProgramBuilder::locate(int stage, const std::vector<LinearTerm>& terms, std::vector<Term>& own,
                             std::vector<Term>& incoming) const {
   for (auto [column, coefficient] : terms) {

@@ -21,7 +21,8 @@ double direction(const Row& row) {
 }  // namespace
 
 bool is_packing(const Stage& stage) {
-  return std::all_of(stage.columns.begin(), stage.columns.end(),
+  return stage.convex.empty() &&
+         std::all_of(stage.columns.begin(), stage.columns.end(),
                      [](const Column& column) {
                        return column.auxiliary || (!column.integer && !column.lower.is(-kInfinity));
                      }) &&

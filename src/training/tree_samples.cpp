@@ -5,6 +5,7 @@
 #include <map>
 
 #include "policies/cost_so_far.hpp"
+#include "training/term_arguments.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -227,6 +228,7 @@ Table TreeSamples::features(int tree, int stage, const FeatureMap& map) const {
 
 std::vector<StageProfile> TreeSamples::profiles(const Pilot& pilot) const {
   std::vector<StageProfile> profiles;
+  std::vector<std::vector<double>> arguments = typical_arguments(*working_, *trees_);
   for (int t = 0; t < working_->horizon(); ++t) {
     StageProfile profile{.values = pilot.at(t).mean_values,
                          .incoming = t == 0 ? initial_state_ : profiles.back().outgoing};
@@ -238,6 +240,7 @@ std::vector<StageProfile> TreeSamples::profiles(const Pilot& pilot) const {
       profile.outgoing.push_back(settled(scale.level.mean, scale.level_scale));
       profile.slope.push_back(settled(scale.slope.mean, scale.slope_scale));
     }
+    profile.arguments = std::move(arguments[t]);
     profiles.push_back(std::move(profile));
   }
   return profiles;

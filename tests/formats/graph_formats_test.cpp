@@ -60,7 +60,7 @@ TEST(StochOptFormat, FaultsAreNamedWithTheirPlace) {
   EXPECT_REFUSED(parse("0.54", "0.94"), "sum to 1.3");
   EXPECT_REFUSED(parse(R"({"growth": 2})", "{}"),
                  "realizations[2]: the random variable \"growth\" is given no value");
-  EXPECT_REFUSED(parse(R"("variable_1": "price")", R"("variable_1": "after")"), "not linear");
+  EXPECT_REFUSED(parse(R"("variable_1": "price")", R"("variable_1": "after")"), "not convex");
   EXPECT_REFUSED(parse(R"("Integer")", R"("SOS1")"), "the set SOS1 is not supported");
   EXPECT_REFUSED(parse(R"("major": 1)", R"("major": 2)"), "newer");
   EXPECT_REFUSED(parse(R"("max")", R"("min")"), "others maximise");

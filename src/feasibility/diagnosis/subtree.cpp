@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <map>
+#include <utility>
+
+#include "solvers/lp/convex/outer_approximation.hpp"
 
 namespace hedgerow::core {
 
@@ -30,6 +33,46 @@ Subtree::Subtree(const Program& program, const Tree& tree, std::span<const doubl
     }
     outgoing = std::move(next);
   }
+  if (!problem.convex.empty()) replace_terms_by_tangents();
+}
+
+void Subtree::replace_terms_by_tangents() {
+  constexpr double kGap = 1e-3;
+  // Of its unit: what a logarithm needs of its argument, where a linear program must notice it.
+  constexpr double kPositive = 1e-5;
+  LinearProgram own = problem;
+  // The first stages alone may well be unbounded, and only their feasibility is asked about.
+  for (int j = 0; depth + 1 < count_of(tree_->levels) && j < own.columns(); ++j) own.cost[j] = 0;
+  // So that every logarithm must be finite.
+  for (const ConvexTerm& term : own.convex) {
+    if (term.curve == Curve::Log && own.cost[term.value] == 0) own.cost[term.value] = -1e-9;
+  }
+  const ConvexProgram convex(std::move(own));
+  OuterApproximation search(convex, {});
+  const bool has_integers = std::ranges::count(problem.integer, 1) > 0;
+  const Status status = (has_integers ? search.solve_with_integers({kGap, 1000}, kGap)
+                                      : search.solve_relaxation(kGap))
+                            .status;
+  const std::vector<ConvexTerm> terms = std::exchange(problem.convex, {});
+  const auto name_row = [&](int k) {
+    rows.push_back({columns[terms[k].value].level, columns[terms[k].value].node, -1 - k});
+  };
+  for (int k = 0; k < count_of(terms); ++k) {
+    term_rows_.push_back({.name = column(terms[k].value)->name});
+    if (status != Status::Infeasible || terms[k].curve != Curve::Log) continue;
+    problem.add_entry(terms[k].argument, 1);
+    problem.end_row(kPositive * convex.column_unit[terms[k].argument], kInfinity);
+    name_row(k);
+  }
+  for (const auto [k, point] : search.tangents()) {
+    add_tangent(problem, terms[k], point);
+    name_row(k);
+  }
+}
+
+const Row& Subtree::row(int index) const {
+  const Place& place = rows[index];
+  return place.index < 0 ? term_rows_[-1 - place.index] : stage_of(place.level).rows[place.index];
 }
 
 void Subtree::add_node(int level, int node, const std::vector<int>& state_columns) {
@@ -43,6 +86,8 @@ void Subtree::add_node(int level, int node, const std::vector<int>& state_column
                        own.upper.at(values), own.integer);
     columns.push_back({level, node, j});
   }
+  for (const auto& [curve, argument, value] : stage.convex)
+    problem.convex.push_back({curve, first + argument, first + value});
   for (const auto& [state, cost] : stage.state_costs) {
     problem.cost[state_columns[state]] += probability * cost.at(values);
   }

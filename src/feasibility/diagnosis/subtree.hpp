@@ -12,7 +12,7 @@ namespace hedgerow::core {
 class Subtree {
  public:
   // The paths to these nodes of one level, without the feasibility cuts. The incoming states are
-  // fixed columns, at level -1.
+  // fixed columns, at level -1. Smooth terms are tangents, enough of them to show a failure.
   Subtree(const Program& program, const Tree& tree, std::span<const double> incoming, int level,
           std::vector<int> nodes);
 
@@ -28,13 +28,15 @@ class Subtree {
   // Null for an incoming state that no stage of the program decided.
   const Column* column(int index) const;
   std::string column_name(int index) const;
-  const Row& row(int index) const { return stage_of(rows[index].level).rows[rows[index].index]; }
+  const Row& row(int index) const;
 
  private:
   void add_node(int level, int node, const std::vector<int>& state_columns);
+  void replace_terms_by_tangents();
 
   const Program* program_;
   const Tree* tree_;
+  std::vector<Row> term_rows_;  // that a row with the index -1 - k stands for; they have names only
 };
 
 }  // namespace hedgerow::core

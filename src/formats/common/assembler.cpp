@@ -89,9 +89,16 @@ ColumnId Assembler::add_column(int stage, const std::string& name, Value lower, 
   return {stage, count_of(columns_[stage]) - 1};
 }
 
+void Assembler::add_square(ColumnId argument, ColumnId value) {
+  for (const ColumnId id : {argument, value}) columns_[id.stage][id.column].epigraph = true;
+  columns_[value.stage][value.column].lower = 0.0;
+  builder_.add_convex_term(value.stage, {Curve::Square, argument.column, value.column});
+}
+
 bool Assembler::absorb_as_bound(int stage, const LinearTerm& term, Value lower, Value upper) {
   const double scale = term.coefficient.constant;
   if (!term.coefficient.is_constant() || !std::isfinite(scale)) return false;
+  if (columns_[term.column.stage][term.column.column].epigraph) return false;
   // An earlier decision cannot depend on what this stage reveals.
   if (term.column.stage != stage && !(lower.is_constant() && upper.is_constant())) return false;
   TapeWriter& writer = tape(term.column.stage);
@@ -158,8 +165,12 @@ Program Assembler::finish() && {
   for (int stage = 0; stage < count_of(columns_); ++stage) {
     for (PendingColumn& column : columns_[stage]) {
       builder_.at(fmt::format("{}: bounds of {}", column.where, column.name));
-      builder_.add_column(stage, std::move(column.name), column.lower, column.upper,
-                          column.integer);
+      if (column.epigraph) {
+        builder_.add_epigraph(stage, std::move(column.name), column.lower, column.upper);
+      } else {
+        builder_.add_column(stage, std::move(column.name), column.lower, column.upper,
+                            column.integer);
+      }
     }
   }
   for (PendingSum& row : rows_) {

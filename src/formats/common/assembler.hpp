@@ -39,6 +39,8 @@ class Assembler {
   void reserve_table(std::int64_t numbers);
 
   ColumnId add_column(int stage, const std::string& name, Value lower, Value upper, bool integer);
+  // For two columns without bounds, which are then not shown: value >= argument^2.
+  void add_square(ColumnId argument, ColumnId value);
   void add_row(int stage, std::string name, std::vector<LinearTerm> terms, Value lower,
                Value upper);
   void add_objective(int stage, std::vector<LinearTerm> terms, Value constant = {});
@@ -55,6 +57,7 @@ class Assembler {
     Value lower, upper;
     bool integer = false;
     int last_use = 0;  // the last stage that reads it
+    bool epigraph = false;
   };
   struct PendingSum {
     int stage = 0;

@@ -77,6 +77,26 @@ class StageChecker {
     }
     valid(are_distinct_below(stage_.states, columns), "states");
     valid(are_terms(stage_.state_costs, incoming_) && is_entry(stage_.constant_cost), "costs");
+    check_convex_terms();
+  }
+
+  // As ProgramBuilder::add_convex_term makes them.
+  void check_convex_terms() const {
+    std::vector<int> values = stage_.states;
+    for (const ConvexTerm& term : stage_.convex) values.push_back(term.value);
+    valid(are_distinct_below(values, count_of(stage_.columns)), "convex terms");
+    std::vector<char> is_value(stage_.columns.size());
+    for (const ConvexTerm& term : stage_.convex) is_value[term.value] = 1;
+    for (const auto& [curve, argument, value] : stage_.convex) {
+      valid(in_range(argument, count_of(stage_.columns)) && !is_value[argument], "convex terms");
+      const Column& own = stage_.columns[value];
+      const Value lower = stage_.columns[argument].lower;
+      const bool is_concave = curve == Curve::Log || curve == Curve::Sqrt;
+      valid(own.epigraph && !own.integer && own.upper.is(kInfinity) &&
+                own.lower.is(curve == Curve::Log ? -kInfinity : 0) &&
+                (!is_concave || (lower.is_constant() && lower.constant >= 0)),
+            "convex terms");
+    }
   }
 
   void check_term(const ObjectiveTerm::AtStage& term) const {
@@ -92,7 +112,9 @@ class StageChecker {
 
   void check_profile(const StageProfile& profile) const {
     valid(count_of(profile.values) == nodes_ && count_of(profile.incoming) == incoming_ &&
-              count_of(profile.outgoing) == states_ && count_of(profile.slope) == states_,
+              count_of(profile.outgoing) == states_ && count_of(profile.slope) == states_ &&
+              all_finite(profile.arguments) &&
+              (profile.arguments.empty() || profile.arguments.size() == stage_.convex.size()),
           "profile");
   }
 
@@ -100,7 +122,9 @@ class StageChecker {
   void check_rule(const StageRule& rule, int& guided) const {
     if (const auto* projection = rule.as<ProjectionRule>()) {
       check_regressor(projection->regressor, check_steering(projection->steering));
-      valid(!projection->priority || are_distinct_below(*projection->priority, states_), "order");
+      valid(!projection->priority ||
+                (stage_.convex.empty() && are_distinct_below(*projection->priority, states_)),
+            "order");
     } else if (const auto* priced = rule.as<PricedRule>()) {
       check_regressor(priced->regressor, check_steering(priced->steering));
     } else if (const auto* follow = rule.as<FollowRule>()) {
@@ -108,8 +132,10 @@ class StageChecker {
     } else if (const auto* cuts = rule.as<CutRule>()) {
       check_cuts(*cuts);
     } else if (const auto* grid = rule.as<GridRule>()) {
+      valid(stage_.convex.empty(), "rule for its convex terms");
       check_grid(*grid);
     } else if (const auto* surface = rule.as<SurfaceRule>()) {
+      valid(stage_.convex.empty(), "rule for its convex terms");
       check_surface(*surface);
     }
   }

@@ -11,6 +11,7 @@ struct Need {
 };
 
 constexpr Need kNeeds[] = {
+    {"convex terms", [](const Program& program) { return program.has_convex_terms(); }},
     {"nested risk", [](const Program& program) { return program.risk.is_nested(); }},
 };
 

@@ -103,6 +103,22 @@ struct Version2 : Version1 {
     io.optional("weight", weight);
     if constexpr (Io::kReads) x.weight = weight.value_or(1);
     io.optional("risk", x.risk);
+    io.optional("convex", x.convex);
+  }
+
+  static constexpr Word<Curve> kCurves[] = {
+      {Curve::Square, "square"}, {Curve::Exp, "exp"}, {Curve::Log, "log"}, {Curve::Sqrt, "sqrt"}};
+  static constexpr auto& words(Curve) { return kCurves; }
+
+  static void describe(auto& io, ConvexTerm& x) {
+    io("function", x.curve);
+    io("argument", x.argument);
+    io("value", x.value);
+  }
+
+  static void describe(auto& io, StageProfile& x) {
+    Version1::describe(io, x);
+    io.optional("arguments", x.arguments);
   }
 
   static void describe(auto& io, Column& x) {

@@ -53,6 +53,8 @@ class StageWriter {
       if (input_.variants[v].subproblem != nullptr) merge(v, *input_.variants[v].subproblem);
     }
     add_columns();
+    for (const SquareSlot& slot : squares_)
+      assembler_.add_square({input_.stage, slot.argument}, {input_.stage, slot.argument + 1});
     const auto [terms, constant] = evaluate(objective_, input_.discount);
     assembler_.add_objective(input_.stage, terms, constant);
     for (MergedRow& row : rows_) add_row(row);
@@ -115,8 +117,28 @@ class StageWriter {
       return variable < 0 ? Meaning{} : meanings_[v][variable];
     };
     for (const Monomial& term : polynomial) {
-      add_term(sum, v, term.coefficient, meaning(term.first), meaning(term.second));
+      if (!term.is_curved)
+        add_term(sum, v, term.coefficient, meaning(term.first), meaning(term.second));
     }
+  }
+
+  // The column of its value. The variants share those columns, each in the order of its squares.
+  Meaning add_square(int v, const Square& square) {
+    const Subproblem& subproblem = *input_.variants[v].subproblem;
+    if (squares_used_ == count_of(squares_)) {
+      const std::string& first = subproblem.variables[square.terms[0].first];
+      const std::string name = square.terms.size() > 1 ? "(" + first + " + ...)^2" : first + "^2";
+      squares_.push_back({new_column("the argument of " + name), count_of(rows_)});
+      new_column(name);
+      rows_.push_back(
+          {"the argument of " + name, subproblem.where, Sense::Equal, {}, zeros(), zeros()});
+      for (int each = 0; each < variants_; ++each)
+        add_term(rows_.back().sum, each, -1, {Kind::Column, squares_.back().argument});
+    }
+    const SquareSlot& slot = squares_[squares_used_++];
+    for (const auto& [variable, coefficient] : square.terms)
+      add_term(rows_[slot.row].sum, v, coefficient, meanings_[v][variable]);
+    return {Kind::Column, slot.argument + 1};
   }
 
   // The next row of this sense and these variables that the variant has not used yet.
@@ -161,7 +183,11 @@ class StageWriter {
                         : !has_upper                           ? Sense::AtLeast
                         : constraint.lower == constraint.upper ? Sense::Equal
                                                                : Sense::Between;
+    std::vector<Meaning> values;
+    for (const Square& square : constraint.squares) values.push_back(add_square(v, square));
     MergedRow& row = row_for(v, sense, std::move(variables), constraint.name, constraint.where);
+    for (int k = 0; k < count_of(values); ++k)
+      add_term(row.sum, v, constraint.squares[k].weight, values[k]);
     add_polynomial(row.sum, v, constraint.function);
     if (has_lower) row.lower[v] = constraint.lower;
     if (has_upper) row.upper[v] = constraint.upper;
@@ -178,6 +204,9 @@ class StageWriter {
   void merge(int v, const Subproblem& subproblem) {
     assembler_.reserve_table(count_of(subproblem.constraints));
     add_polynomial(objective_, v, subproblem.objective);
+    squares_used_ = 0;
+    for (const Square& square : subproblem.squares)
+      add_term(objective_, v, square.weight, add_square(v, square));
     for (const Constraint& constraint : subproblem.constraints) merge_constraint(v, constraint);
     // An outgoing variable may be an incoming or a random one, or serve two states.
     for (int s = 0; s < count_of(graph_.states); ++s) {
@@ -256,6 +285,11 @@ class StageWriter {
     size_t used = 0;
   };
 
+  // The value's column follows the argument's.
+  struct SquareSlot {
+    int argument, row;
+  };
+
   Assembler& assembler_;
   const Graph& graph_;
   const StageInput& input_;
@@ -268,6 +302,8 @@ class StageWriter {
   Sum objective_;
   std::vector<MergedRow> rows_;
   std::map<std::pair<Sense, std::set<Meaning>>, Slots> slots_;
+  std::vector<SquareSlot> squares_;
+  int squares_used_ = 0;  // by the variant at hand
 };
 
 }  // namespace

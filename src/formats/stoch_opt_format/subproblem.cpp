@@ -7,6 +7,8 @@
 #include <string_view>
 #include <utility>
 
+#include "hedgerow/error.hpp"
+
 namespace hedgerow::core::sof {
 namespace {
 
@@ -84,6 +86,33 @@ class SubproblemParser {
     std::vector<Polynomial> functions = read_function(objective["function"]);
     if (functions.size() != 1) objective.fail("several objectives are not supported");
     result_.objective = std::move(functions[0]);
+    result_.squares = squares_of(result_.objective, *result_.maximize ? -1 : 1, objective);
+  }
+
+  // `sign` is that which their weights must have, or 0 where there must be none.
+  std::vector<Square> squares_of(const Polynomial& function, int sign, Json place) const {
+    QuadraticForm form;
+    const Monomial* named = nullptr;  // a product of two variables, if there is one
+    for (const Monomial& term : function) {
+      if (!term.is_curved) continue;
+      form.add(term.first, term.second, term.coefficient);
+      if (named == nullptr || named->first == named->second) named = &term;
+    }
+    std::optional<std::vector<Square>> squares;
+    try {
+      squares = form.squares();
+    } catch (const InputError& error) {
+      place.fail(error.what());
+    }
+    if (squares && (squares->empty() || (*squares)[0].weight * sign > 0))
+      return std::move(*squares);
+    place.fail(fmt::format(
+        "the model is not convex: the quadratic part, with the product of {} and {}, {}",
+        result_.variables[named->first], result_.variables[named->second],
+        !squares ? "has a matrix that is indefinite"
+        : (*squares)[0].weight > 0
+            ? "is convex, so it can only be minimized or limited from above"
+            : "is concave, so it can only be maximized or limited from below"));
   }
 
   Monomial linear_term(Json term) const {
@@ -96,10 +125,7 @@ class SubproblemParser {
                      variable(term["variable_2"])};
     if (product.first == product.second) product.coefficient /= 2;
     if (roles_[product.second] != Role::Random) std::swap(product.first, product.second);
-    if (roles_[product.second] != Role::Random && product.coefficient != 0) {
-      term.fail(fmt::format("the product of {} and {} is not linear, since neither is random",
-                            result_.variables[product.first], result_.variables[product.second]));
-    }
+    product.is_curved = roles_[product.second] != Role::Random;
     return product.coefficient == 0 ? Monomial{} : product;
   }
 
@@ -168,7 +194,13 @@ class SubproblemParser {
       if (integer && bare < 0) set.fail("only a single variable can be integer");
       if (integer) result_.integers.push_back(bare);
       if (lower == -kInfinity && upper == kInfinity) continue;
-      result_.constraints.push_back({name, constraint.where(), std::move(function), lower, upper});
+      std::vector<Square> squares = squares_of(function,
+                                               lower == -kInfinity  ? 1
+                                               : upper == kInfinity ? -1
+                                                                    : 0,
+                                               constraint);
+      result_.constraints.push_back(
+          {name, constraint.where(), std::move(function), lower, upper, std::move(squares)});
     }
   }
 

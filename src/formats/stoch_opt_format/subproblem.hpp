@@ -6,15 +6,18 @@
 #include <vector>
 
 #include "formats/common/json.hpp"
+#include "model/quadratic_form.hpp"
 #include "support/lanes.hpp"
 
 namespace hedgerow::core::sof {
 
-// coefficient * first * second, where -1 stands for no variable. `second` is always random.
+// coefficient * first * second, where -1 stands for no variable. `second` is random,
+// except in a product that is part of the function's squares.
 struct Monomial {
   double coefficient = 0;
   int first = -1;
   int second = -1;
+  bool is_curved = false;
 
   void fields(auto& archive) { archive(coefficient, first, second); }
 };
@@ -26,6 +29,7 @@ struct Constraint {
   Polynomial function;
   double lower = -kInfinity;
   double upper = kInfinity;
+  std::vector<Square> squares;  // of the function's curved monomials
 
   void fields(auto& archive) { archive(function, lower, upper); }
 };
@@ -38,6 +42,7 @@ struct Subproblem {
   std::optional<bool> maximize;  // none without an objective
   Polynomial objective;
   std::vector<Constraint> constraints;
+  std::vector<Square> squares;  // of the objective's curved monomials
 
   // What makes two subproblems the same.
   void fields(auto& archive) {

@@ -48,7 +48,7 @@ std::string node_result(const sof::Graph& graph, const sof::Layout& layout, cons
     state[s] = x[s];
   }
   double objective = 0;
-  for (const auto& [coefficient, first, second] : subproblem.objective) {
+  for (const auto& [coefficient, first, second, is_curved] : subproblem.objective) {
     objective += coefficient * (first < 0 ? 1 : primal[first]) * (second < 0 ? 1 : primal[second]);
   }
   std::string text = fmt::format(R"({{"objective": {}, "primal": {{)", json_number(objective));

@@ -177,7 +177,7 @@ std::optional<Table> level_axes(const Stage& stage, const GridLayout& layout, in
 std::optional<std::vector<GridLayout>> find_layouts(const Program& program,
                                                     std::span<const StageProfile* const> profiles,
                                                     int levels) {
-  if (program.initial_states > 0) return std::nullopt;
+  if (program.initial_states > 0 || program.has_convex_terms()) return std::nullopt;
   std::vector<GridLayout> layouts(program.horizon());
   double scale = 0;
   for (int t = 0; t < program.horizon(); ++t) {

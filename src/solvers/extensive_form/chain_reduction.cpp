@@ -54,9 +54,11 @@ bool implies_bounds(const LinearProgram& lp, int row, int column, double coeffic
 void ChainSolver::load(const LinearProgram& program, int first_kept) {
   program_ = &program;
   std::vector<double> cost = program.cost;
-  // HiGHS presolves an integer program itself.
-  find_substitutions(std::ranges::count(program.integer, 1) > 0 ? 0 : first_kept, cost);
+  // HiGHS presolves an integer program itself, and a sparse factorisation does not mind chains.
+  const bool is_kept = std::ranges::count(program.integer, 1) > 0 || !program.convex.empty();
+  find_substitutions(is_kept ? 0 : first_kept, cost);
   LinearProgram reduced = shortened(cost);
+  reduced.convex = program.convex;
   solver_.load(reduced);
   reduced_cost_ = std::move(reduced.cost);
 }
@@ -145,6 +147,7 @@ const LinearSolution& ChainSolver::solve() {
   const LinearSolution& found = solver_.solve();
   work_ += found.work + 1e-7 * lp.columns();
   solution_ = {.status = found.status, .value = found.value, .bound = found.bound};
+  solution_.resolution = found.resolution;
   if (found.status != Status::Optimal) return solution_;
   expand(found);
   if (substitutions_.empty()) return solution_;

@@ -19,6 +19,7 @@ class ChainSolver {
   // the columns from `first_kept` on.
   void load(const LinearProgram& program, int first_kept);
   void set_integer_limits(double gap, int nodes) { solver_.set_integer_limits(gap, nodes); }
+  void set_convex_gap(double gap) { solver_.set_convex_gap(gap); }
   // The solution has no reduced costs.
   const LinearSolution& solve();
   // Of all solves so far: see LinearSolution::work.

@@ -112,6 +112,10 @@ ExtensiveForm extensive_form(const Program& program, const Tree& tree,
       for (const Column& column : stage.columns) {
         form.lp.add_column(0, column.lower.at(values), column.upper.at(values), column.integer);
       }
+      for (const auto& [curve, argument, value] : stage.convex) {
+        form.lp.convex.push_back(
+            {curve, form.column(level, node, argument), form.column(level, node, value)});
+      }
       add_node_rows(form, program, tree, state, level, node);
       cost.clear();
       add_node_cost(cost, form, program, tree, state, level, node);

@@ -15,6 +15,7 @@ namespace {
 using Weights = std::vector<std::vector<double>>;  // [level][node]
 
 constexpr int kMostRounds = 200;
+constexpr double kRounding = 1e-7;  // of the objective's terms
 // A node this much lighter than the mean of its level is near the solver's dual tolerance.
 constexpr double kNegligible = 1e-5;
 // Pure CVaR ignores the good scenarios. This much of the mean gives them decisions and duals.
@@ -54,6 +55,7 @@ class TreeProblem {
     add_penalties();
     add_cost_penalties();
     solver_.set_integer_limits(settings.integer_gap, settings.integer_nodes);
+    solver_.set_convex_gap(settings.tolerance / (entropic_ ? 4 : 1));
   }
 
   // `weights` receives the risk-adjusted probabilities, if slopes are wanted.
@@ -74,6 +76,7 @@ class TreeProblem {
     }
     result.value = best_.value;
     result.size = entropic_ ? entropic_->evaluate(best_.x).size : objective_size(form_.lp, best_.x);
+    result.size += best_.resolution / kRounding;
     result.bound = std::min(result.bound, result.value);
     if (threshold_ >= 0) result.threshold = best_.x[threshold_];
     if (threshold_ >= 0 && settings_.slopes) favour_good_scenarios();
@@ -344,7 +347,6 @@ void solve_light_subtrees(const Program& program, const Tree& tree, TreeSettings
 }  // namespace
 
 bool TreeSolution::proves(double cost, double gap) const {
-  constexpr double kRounding = 1e-7;
   return status == Status::Optimal &&
          std::abs(cost - bound) <= gap * std::abs(cost) + kRounding * size;
 }
@@ -362,7 +364,9 @@ double program_size(const Program& program, int first_stage, const std::vector<d
   double total = 0;
   for (int level = 0; level < count_of(nodes); ++level) {
     const Stage& stage = program.stages[first_stage + level];
-    size_t size = 1 + stage.columns.size() + stage.rows.size();
+    // A smooth term takes as long as so many entries.
+    constexpr size_t kPerTerm = 8;
+    size_t size = 1 + stage.columns.size() + stage.rows.size() + kPerTerm * stage.convex.size();
     for (const Row& row : stage.rows) size += row.terms.size() + row.state_terms.size();
     total += nodes[level] * static_cast<double>(size);
   }

@@ -6,6 +6,7 @@ namespace hedgerow::core {
 
 LinearProgram with_slacks(const LinearProgram& program, std::span<const double> prices) {
   LinearProgram elastic;
+  elastic.convex = program.convex;
   for (int j = 0; j < program.columns(); ++j)
     elastic.add_column(0, program.lower[j], program.upper[j], program.integer[j] != 0);
   for (int i = 0; i < program.rows(); ++i) {

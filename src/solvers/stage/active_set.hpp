@@ -49,6 +49,7 @@ class ActiveSet {
   void restore(const Start& start);
   // After the matrix or the weights have changed. Falls back on `clear` if K is singular.
   void refactor();
+  std::int64_t work_of_refactoring() const { return 50 + size() * size() * (20 + size()) / 4; }
   // Holds every variable and no row.
   void clear();
 

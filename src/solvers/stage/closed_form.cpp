@@ -80,7 +80,8 @@ std::int64_t picoseconds_of_cuts(const StageProblem& problem, const ClosedFormWo
 std::optional<ClosedForm> find_closed_form(const Stage& stage, const Units& units) {
   const int columns = count_of(stage.columns);
   const int rows = count_of(stage.rows);
-  if (columns + rows > kMostItems || stage.has_integers() || !has_constant_matrix(stage))
+  if (columns + rows > kMostItems || stage.has_integers() || !stage.convex.empty() ||
+      !has_constant_matrix(stage))
     return std::nullopt;
   int incoming = 0;
   for (const Row& row : stage.rows) {

@@ -40,7 +40,7 @@ struct ClosedForm {
   }
 };
 
-// Needs a constant matrix and no integers.
+// Needs a constant matrix, no integers and no smooth terms.
 std::optional<ClosedForm> find_closed_form(const Stage& stage, const Units& units);
 
 struct ClosedFormWorkspace {

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "solvers/stage/stage_terms.hpp"
+
 namespace hedgerow::core {
 namespace {
 
@@ -27,6 +29,7 @@ void DenseStage::load(const StagePlan& plan, const StageProblem& problem) {
   const Stage& stage = *plan.stage;
   const StageProfile& profile = plan.profile;
   const Units& units = plan.units;
+  plan_ = &plan;
   stage_ = &stage;
   units_ = &units;
   problem_ = &problem;
@@ -43,8 +46,12 @@ void DenseStage::load(const StagePlan& plan, const StageProblem& problem) {
   for (const int j : column_) unit_.push_back(units.column[j]);
   share_big_ms(plan);
 
-  solver_.reset(shortfall_ + 1, rows());
-  solver_.set_rows(rows());
+  load_terms(plan);
+  uses_cuts_ = false;
+  search_.forget();
+
+  solver_.reset(shortfall_ + (room_for_cuts() > 0 ? 2 : 1), first_cut_ + room_for_cuts());
+  solver_.set_rows(first_cut_);
   instance_.make_typical(profile, problem.cost_to_go);
   choose_cost_unit();
   set_matrix();
@@ -53,10 +60,11 @@ void DenseStage::load(const StagePlan& plan, const StageProblem& problem) {
   set_bounds();
   set_costs(problem.cost_to_go.kind != Kind::Target);
   set_cost_to_go();
-  solver_.begin();
-  solver_.finish();
-  solver_.refactor();
+  if (solve_relaxation() != Status::Optimal) load_terms(plan);
+  if (terms_.empty()) solver_.refactor();
   solver_.save(typical_start_);
+  typical_terms_ = terms_;
+  typical_factored_ = factored_;
   can_chain_ = false;
 }
 
@@ -86,9 +94,11 @@ void DenseStage::choose_cost_unit() {
     ++count;
   };
   const CostToGo& cost_to_go = problem_->cost_to_go;
-  for (int k = 0; k < states(); ++k) {
+  for (int k = 0; cost_to_go.is_quadratic() && k < states(); ++k) {
     see(cost_to_go.weight[k] * unit_[k] * unit_[k]);
   }
+  for (int k = 0; cost_to_go.kind != Kind::Target && k < count_of(terms_); ++k)
+    see(instance_.at(stage_->columns[stage_->convex[k].value].cost) * terms_[k].size);
   if (count == 0) {
     for (int p = 0; p < shortfall_; ++p)
       see(instance_.at(stage_->columns[column_[p]].cost) * unit_[p]);
@@ -141,11 +151,12 @@ void DenseStage::set_bounds() {
     solver_.lower[solver_.row_item(i)] = lower / units_->row[i];
     solver_.upper[solver_.row_item(i)] = upper / units_->row[i];
   }
+  bound_terms();
 }
 
 void DenseStage::set_costs(bool with_stage_cost) {
   if (!with_stage_cost) {
-    std::fill_n(solver_.cost.begin(), shortfall_ + 1, 0);
+    std::fill_n(solver_.cost.begin(), shortfall_ + (uses_cuts_ ? 2 : 1), 0);
     return;
   }
   std::copy(base_cost_.begin(), base_cost_.end(), solver_.cost.begin());
@@ -156,7 +167,14 @@ void DenseStage::set_costs(bool with_stage_cost) {
 
 void DenseStage::set_cost_to_go() {
   const CostToGo& cost_to_go = problem_->cost_to_go;
-  for (int k = 0; k < states(); ++k) {
+  if (cost_to_go.kind == Kind::Cuts) {
+    // The typical instance has the states' typical prices.
+    const double* slopes = uses_cuts_ ? reference_.data() + 1 : plan_->profile.slope.data();
+    for (int k = 0; k < states(); ++k) solver_.cost[k] += slopes[k] * unit_[k] / cost_unit_;
+    solver_.cost[excess()] = 1;
+    solver_.upper[excess()] = kInfinity;
+  }
+  for (int k = 0; cost_to_go.is_quadratic() && k < states(); ++k) {
     const double factor = unit_[k] / cost_unit_;
     solver_.weight[k] = cost_to_go.weight[k] * unit_[k] * factor;
     solver_.cost[k] -= cost_to_go.weight[k] * instance_.target[k] * factor;
@@ -168,14 +186,27 @@ void DenseStage::start(int lane) {
   for (const RandomEntry& entry : random_matrix_) {
     solver_.row(entry.row)[entry.place] = entry.factor * instance_.values[entry.node];
   }
-  if (!can_chain_) solver_.restore(typical_start_);
+  uses_cuts_ = problem_->cost_to_go.kind == Kind::Cuts;
+  if (uses_cuts_ &&
+      (search_.choose(*plan_, problem_->cost_to_go, lane) || !search_.memory().empty()))
+    can_chain_ = false;
+  if (!can_chain_) {
+    solver_.restore(typical_start_);
+    solver_.set_rows(first_cut_);
+    terms_ = typical_terms_;
+    factored_ = typical_factored_;
+    if (uses_cuts_) choose_reference(plan_->profile);
+  }
   set_bounds();
   set_costs(problem_->cost_to_go.kind != Kind::Target);
   set_cost_to_go();
-  if (!random_matrix_.empty()) solver_.refactor();
+  if (random_matrix_.empty()) return;
+  factored_.clear();
+  if (terms_.empty()) solver_.refactor();
 }
 
 Status DenseStage::solve_relaxation() {
+  if (!terms_.empty()) return solve_with_terms();
   solver_.begin();
   return solver_.finish();
 }
@@ -204,7 +235,7 @@ void DenseStage::branch(int& nodes_left) {
   const Status status = --nodes_left < 0 ? Status::Failed : solve_relaxation();
   failed_ = failed_ || (status != Status::Optimal && status != Status::Infeasible);
   if (status != Status::Optimal) return;
-  const double value = solver_.objective();
+  const double value = solver_.objective() + cost_of_terms();
   if (value >= best_value_ - 1e-10 * (1 + std::abs(value))) return;
 
   const int chosen = most_fractional();
@@ -291,6 +322,7 @@ void DenseStage::write_x(int lane, Lanes& x) const {
     if (column.integer && !problem_->relax_integers) value = std::round(value);
     x[column_[p]][lane] = value + 0.0;
   }
+  if (!terms_.empty()) settle_terms(*plan_, *problem_, LaneSet().set(lane), x);
 }
 
 // Without the stage's constant terms.
@@ -311,6 +343,15 @@ void DenseStage::write_derivatives(int lane, const Lanes& x, StageDerivatives& d
   for (int i = 0; i < incoming; ++i) derivatives.slope[i][lane] = 0;
   for (const Term& term : stage_->state_costs)
     derivatives.slope[term.index][lane] = instance_.at(term.coefficient);
+  if (keeps_integers(*stage_, *problem_) && !problem_->cost_to_go.is_quadratic()) {
+    derivatives.value[0][lane] = instance_.at(stage_->constant_cost) +
+                                 instance_.sum(stage_->state_costs) + best_value_ * cost_unit_ +
+                                 (uses_cuts_ ? intercept_of(reference_) : 0);
+    for (Lanes* none : {&derivatives.slope, &derivatives.row_duals}) {
+      for (int i = 0; i < none->rows(); ++i) (*none)[i][lane] = 0;
+    }
+    return;
+  }
   const int sensitive = problem_->want_sensitivities ? states() : 0;
   for (int j = 0; j < sensitive; ++j) {
     for (int k = 0; k < states(); ++k) {
@@ -352,6 +393,7 @@ Status DenseStage::solve_path(int lane, Proposal& proposal) {
     return was_chained && status != Status::Infeasible ? solve_path(lane, proposal) : status;
   write_x(lane, proposal.x);
   if (problem_->want_slopes) write_derivatives(lane, proposal.x, proposal.derivatives);
+  if (problem_->want_slopes && uses_cuts_) write_mean_cut(lane, proposal.mean_cut);
   return status;
 }
 

@@ -10,6 +10,8 @@
 // however poor the multipliers are: an inaccurate solve makes it loose, and not wrong (Neumaier and
 // Shcherbina, "Safe bounds in linear and mixed-integer linear programming", 2004).
 //
+// A smooth term takes part as one more row, its tangent: see stage_terms.hpp.
+//
 // That needs finite bounds. Where the bound that d_j asks for is over a million times the
 // variable's size away, d_j counts as zero if it is only the rounding of its own terms. If it is
 // more, the variable is taken to move by that million.

@@ -1,5 +1,6 @@
 // The dual planes, one path per SIMD lane.
 #include "solvers/stage/dual_plane.hpp"
+#include "solvers/stage/stage_terms.hpp"
 
 // clang-format off
 #undef HWY_TARGET_INCLUDE
@@ -23,6 +24,8 @@ constexpr double kNoise = 1e-11;  // of a reduced cost's terms: what a solve lea
 constexpr double kRounding = 4e-16;
 // Of the terms of the cost: a wider gap to the bound is worth another back end's time.
 constexpr double kTight = 1e-7;
+// The same, of the smooth terms' sizes. No tangent comes near a root at zero.
+constexpr double kTightOnCurves = 1e-3;
 
 class Plane {
  public:
@@ -48,6 +51,7 @@ class Plane {
     take_costs();
     if (problem_.cost_to_go.kind == CostToGo::Kind::Cuts) take_cut();
     for (int i = 0; i < count_of(stage_.rows); ++i) take_row(i);
+    if (!stage_.convex.empty()) take_terms();
     for (int j = 0; j < count_of(stage_.columns); ++j) take_column(j);
     const Vector margin = hn::Mul(all(kRounding), bound_size_);
     put(hn::Add(hn::Sub(bound_, margin), unrounding_), out_.value, 0);
@@ -147,6 +151,19 @@ class Plane {
     }
     for (const auto& [j, coefficient] : row.terms)
       add_to_reduced(j, hn::Mul(minus_y, at(coefficient)));
+  }
+
+  void take_terms() {
+    double constants[kWidth] = {}, sizes[kWidth] = {};
+    for (int k = 0; k < kWidth && lane_ + k < problem_.count; ++k) {
+      if (!proposal_.optimal[lane_ + k]) continue;
+      const TangentSums sums =
+          price_terms(plan_, problem_, proposal_.x, lane_ + k, workspace_ + k, 2 * kWidth);
+      constants[k] = sums.constant;
+      sizes[k] = sums.size;
+    }
+    add_to_bound(hn::LoadU(d, constants));
+    cost_size_ = hn::MulAdd(all(kTightOnCurves / kTight), hn::LoadU(d, sizes), cost_size_);
   }
 
   HWY_INLINE void take_column(int index) {

@@ -6,6 +6,7 @@
 
 #include "solvers/lp/slacks.hpp"
 #include "solvers/stage/memo.hpp"
+#include "solvers/stage/stage_terms.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -42,7 +43,7 @@ void HighsStage::load(const StagePlan& plan, const StageProblem& problem) {
   build_program(problem.cost_to_go.kind);
   start_.reset();
   is_loaded_ = is_warm_ = false;
-  if (has_integers_) return;
+  if (has_integers_ || !stage_->convex.empty()) return;  // those start from no basis
   instance_.make_typical(plan.profile, problem.cost_to_go);
   set_instance();
   if (problem.cost_to_go.is_quadratic()) {
@@ -84,6 +85,7 @@ void HighsStage::build_program(Kind kind) {
     for (const Term& term : row.terms) program_.add_entry(term.index, term.coefficient.constant);
     program_.end_row(0, 0);
   }
+  program_.convex = stage_->convex;
   if (kind == Kind::Cuts) program_.add_column(1, -kInfinity, kInfinity);
   if (problem_->cost_to_go.is_quadratic()) add_quadratic();
 }
@@ -116,6 +118,12 @@ void HighsStage::set_instance() {
     program_.cost[j] = cost_to_go.kind == Kind::Target ? 0 : instance_.at(column.cost);
     program_.lower[j] = lower;
     program_.upper[j] = upper;
+  }
+  // A projection must leave a logarithm something.
+  for (int k = 0; cost_to_go.kind == Kind::Target && k < count_of(stage_->convex); ++k) {
+    const auto [curve, j, value] = stage_->convex[k];
+    const double least = std::min(least_argument(curve, plan_->terms[k]), program_.upper[j]);
+    if (curve == Curve::Log) program_.lower[j] = std::max(program_.lower[j], least);
   }
   for (int i = 0; i < rows; ++i) {
     const Row& row = stage_->rows[i];
@@ -194,7 +202,8 @@ const LinearSolution& HighsStage::run() {
 
 const LinearSolution& HighsStage::run_with_cuts() {
   if (problem_->cost_to_go.kind != Kind::Cuts) return run();
-  const int at_once = has_integers_ ? kCutsPerIntegerRound : kCutsPerRound;
+  const int at_once =
+      has_integers_ || !stage_->convex.empty() ? kCutsPerIntegerRound : kCutsPerRound;
   const double* typical = plan_->profile.outgoing.data();
   if (cut_of_row_.empty()) add_cuts_above(typical, -kInfinity, at_once);
   for (;;) {

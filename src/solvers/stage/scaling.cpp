@@ -5,6 +5,8 @@
 #include <cmath>
 #include <utility>
 
+#include "solvers/lp/convex/curves.hpp"
+
 namespace hedgerow::core {
 namespace {
 
@@ -66,6 +68,15 @@ std::vector<Wish> wishes_of_rows_and_states(const Stage& stage, const StageProfi
   std::vector<Wish> wishes;
   for (int k = 0; k < count_of(stage.states); ++k)
     add_wish(wishes, stage.states[k], -1, profile.outgoing[k]);
+  // A term's sizes have been measured, and so count for more than a row's entries.
+  constexpr double kMeasured = 4;
+  for (int k = 0; k < std::min(count_of(stage.convex), count_of(profile.arguments)); ++k) {
+    const auto [curve, argument, value] = stage.convex[k];
+    const double typical = profile.arguments[k];
+    if (curve != Curve::Exp && !(typical > 0)) continue;
+    add_wish(wishes, argument, -1, curve == Curve::Exp ? 1 : typical, kMeasured);
+    add_wish(wishes, value, -1, curves::size(curve, typical), kMeasured);
+  }
   for (int i = 0; i < count_of(stage.rows); ++i) {
     const Row& row = stage.rows[i];
     for (const Term& term : row.terms)

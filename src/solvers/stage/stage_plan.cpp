@@ -7,6 +7,7 @@
 #include "solvers/stage/memo.hpp"
 #include "solvers/stage/simplex/simplex_stage.hpp"
 #include "solvers/stage/stage_solver.hpp"
+#include "solvers/stage/stage_terms.hpp"
 
 namespace hedgerow::core {
 
@@ -16,7 +17,8 @@ StagePlan::StagePlan(const Stage& of_stage, StageProfile typical, BackEnd lowest
       units(natural_units(of_stage, profile)),
       simplex(lowest <= BackEnd::Simplex && SimplexStage::suits(of_stage)),
       dense(lowest <= BackEnd::Dense && DenseStage::suits(of_stage)),
-      memo(std::make_shared<Memo>()) {
+      memo(std::make_shared<Memo>()),
+      terms(plan_terms(of_stage, profile, units)) {
   if (lowest != BackEnd::ClosedForm) return;
   if (auto form = find_closed_form(of_stage, units))
     closed_form = std::make_shared<const ClosedForm>(std::move(*form));
@@ -29,7 +31,7 @@ bool StagePlan::allows(BackEnd back_end, const CostToGo& cost_to_go) const {
     case BackEnd::Simplex:
       return simplex && !cost_to_go.is_quadratic();
     case BackEnd::Dense:
-      return dense && cost_to_go.is_quadratic();
+      return dense && (cost_to_go.is_quadratic() || !terms.empty());
     case BackEnd::Highs:
       break;
   }
@@ -54,6 +56,10 @@ double nominal_solve_seconds(const Stage& stage) {
     return (0.02 + 0.005 * (columns + rows)) * kMicro;
   }
   const auto integers = static_cast<double>(std::ranges::count_if(stage.columns, &Column::integer));
+  if (!stage.convex.empty() && DenseStage::suits(stage)) {
+    const double members = std::min(rows, columns) + columns - count_of(stage.convex);
+    return (3 + 0.02 * members * members) * (1 + integers / 2) * kMicro;
+  }
   if (SimplexStage::suits(stage) && integers <= SimplexStage::kMostIntegers) {
     const double active = std::min(rows - count_of(stage.states) / 2.0, columns);
     const double pivot = 0.25 + 0.003 * columns + 0.0001 * active * active;
@@ -61,7 +67,7 @@ double nominal_solve_seconds(const Stage& stage) {
   }
   double entries = columns + rows;
   for (const Row& row : stage.rows) entries += count_of(row.terms);
-  return (150 + 0.15 * entries) * (integers > 0 ? 100 : 1) * kMicro;
+  return (150 + (stage.convex.empty() ? 0.15 : 5) * entries) * (integers > 0 ? 100 : 1) * kMicro;
 }
 
 }  // namespace hedgerow::core

@@ -10,6 +10,7 @@
 #include "solvers/stage/dual_plane.hpp"
 #include "solvers/stage/highs_stage.hpp"
 #include "solvers/stage/simplex/simplex_stage.hpp"
+#include "solvers/stage/stage_terms.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -69,6 +70,8 @@ LaneSet check_and_repair(const StagePlan& plan, const StageProblem& problem, Pro
   constexpr double kTiny = 1e-9;  // of a column's unit: no back end resolves less
   const Stage& stage = *plan.stage;
   const DecidedPaths paths{problem.count, problem.values, problem.incoming, proposal.x};
+  if (!stage.convex.empty())
+    proposal.optimal = settle_terms(plan, problem, proposal.optimal, proposal.x);
   LaneSet good = meeting_rows(stage, paths, proposal.optimal);
   for_each_lane(proposal.optimal & ~good, [&](int lane) {
     for (int j = 0; j < count_of(stage.columns); ++j) {
@@ -77,7 +80,8 @@ LaneSet check_and_repair(const StagePlan& plan, const StageProblem& problem, Pro
                                value_at(stage.columns[j].upper, problem.values, lane) >= 0;
       if (may_be_zero && std::abs(x) <= kTiny * plan.units.column[j]) x = 0;
     }
-    good[lane] = broken_rows(stage, paths, lane).empty();
+    good[lane] = settle_terms(plan, problem, LaneSet().set(lane), proposal.x).any() &&
+                 broken_rows(stage, paths, lane).empty();
   });
   return good;
 }
@@ -87,6 +91,7 @@ std::int64_t work_of_checks(const Stage& stage, int count, bool with_planes) {
   std::int64_t entries = 0;
   for (const Row& row : stage.rows) entries += 2 + row.terms.size() + row.state_terms.size();
   if (with_planes) entries = 3 * entries + 8 * std::ssize(stage.columns);
+  entries += (with_planes ? 180 : 40) * std::ssize(stage.convex);
   return 100 + entries * dense::padded(count) / 6;
 }
 

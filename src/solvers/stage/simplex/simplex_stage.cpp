@@ -20,8 +20,8 @@ constexpr double kDust = 1e-22;
 }  // namespace
 
 bool SimplexStage::suits(const Stage& stage) {
-  return std::min(stage.rows.size() + stage.states.size() / 2, stage.columns.size()) <=
-         kMostActiveRows;
+  return stage.convex.empty() && std::min(stage.rows.size() + stage.states.size() / 2,
+                                          stage.columns.size()) <= kMostActiveRows;
 }
 
 void SimplexStage::load_typical(const StagePlan& plan) {
