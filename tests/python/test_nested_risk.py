@@ -16,7 +16,7 @@ EXAMPLE = ROOT / "examples" / "cautious_reservoir.toml"
 
 @pytest.mark.parametrize(("months", "tail", "caution"), nested.CASES)
 def test_trees_and_cuts_find_the_nested_optimum(months, tail, caution):
-    model = hr.load(EXAMPLE, set={"months": months, "tail": tail, "caution": caution})
+    model = hr.read(EXAMPLE, set={"months": months, "tail": tail, "caution": caution})
     optimum = nested.optimum(months, tail, caution)
     assert hr.tree(model, exact=True).value == pytest.approx(optimum, rel=1e-6)
     exact = hr.solve(model)
@@ -33,7 +33,7 @@ def test_the_worst_case_policy_still_does_its_best_in_other_cases():
     price = m.random("price", hr.discrete([1, 10]), stages=2)
     stock = m.variable("stock", lower=0, upper=1, stages=2)
     late = m.variable("late", lower=0, stages=3)
-    m.constraint("need", late + hr.prev(stock) >= 1, stages=3)
+    m.constraint(late + hr.prev(stock) >= 1, "need", stages=3)
     m.minimize(price * stock, stages=2)
     m.minimize(5 * late, stages=3)
     result = hr.solve(m)
@@ -46,7 +46,7 @@ def normal_costs(stages, sense):
     noise = m.random("noise", hr.normal(0, 2))
     stock = m.variable("stock", lower=0, upper=5, initial=0)
     order = m.variable("order", lower=0)
-    m.constraint("balance", stock == hr.prev(stock) + order - 1)
+    m.constraint(stock == hr.prev(stock) + order - 1, "balance")
     (m.minimize if sense > 0 else m.maximize)(sense * (3 * order + 0.1 * stock) + noise)
     return m
 
@@ -96,5 +96,5 @@ def test_the_mean_is_the_plain_expectation_under_every_measure(risk):
 def test_a_bad_measure_is_refused(risk, message, tmp_path):
     text = EXAMPLE.read_text().rsplit("risk =", 1)[0]
     (tmp_path / "m.toml").write_text(f'{text}risk = "{risk}"\n')
-    with pytest.raises(hr.InputError, match=f"m.toml:30.*{message}"):
-        hr.load(tmp_path / "m.toml")
+    with pytest.raises(hr.InputError, match=f"m.toml:29.*{message}"):
+        hr.read(tmp_path / "m.toml")
