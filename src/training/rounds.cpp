@@ -253,7 +253,9 @@ std::shared_ptr<const LearnedPolicy> Rounds::guide() const {
 bool Rounds::sampling_may_help() const {
   if (!context_.job.wants_bound() || context_.program.risk.is_nested()) return false;
   const Family& own = leading_family();
-  return !own.bound || own.stalled || context_.program.has_integers();
+  // Cuts stay short of integers, and close in slowly on curves.
+  return !own.bound || own.stalled || context_.program.has_integers() ||
+         context_.program.has_convex_terms();
 }
 
 void Rounds::sample_bound(double work, double confidence) {

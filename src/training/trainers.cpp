@@ -1,3 +1,6 @@
+#include <algorithm>
+#include <set>
+
 #include "training/grid/grid.hpp"
 #include "training/imitation/imitation.hpp"
 #include "training/policy_gradient/policy_gradient.hpp"
@@ -12,8 +15,33 @@ namespace {
 // A few dozen Markov states cannot cover more features than this, unless a chain lists them all.
 constexpr int kMostMarkovFeatures = 5;
 
+// Planes need some n^(d/2) points to follow a function that is curved in d directions.
+constexpr int kMostCurvedStates = 3;
+
+// The states that the argument of a smooth term reads, outgoing or incoming.
+int curved_states(const Stage& stage) {
+  std::set<int> arguments, outgoing, incoming;
+  for (const ConvexTerm& term : stage.convex) arguments.insert(term.argument);
+  std::set<int> read = arguments;
+  for (const Row& row : stage.rows) {
+    const auto is_defined = [&](const Term& term) {
+      return arguments.contains(term.index) && stage.columns[term.index].epigraph;
+    };
+    if (std::ranges::none_of(row.terms, is_defined)) continue;
+    for (const Term& term : row.terms) read.insert(term.index);
+    for (const Term& term : row.state_terms) incoming.insert(term.index);
+  }
+  for (const int column : stage.states) {
+    if (read.contains(column)) outgoing.insert(column);
+  }
+  return std::max(count_of(outgoing), count_of(incoming));
+}
+
 bool cuts_are_likely_to_win(const TrainingContext& context) {
   const int middle = (context.program.horizon() - 1) / 2;
+  if (!context.program.has_integers() && !context.program.risk.is_nested() &&
+      curved_states(context.program.stages[middle]) > kMostCurvedStates)
+    return false;
   const StageMemory memory = split_memory(context.program)[middle];
   return context.program.has_integers() || memory.is_chain ||
          markov_dimension(context, middle, memory) <= kMostMarkovFeatures;
