@@ -6,7 +6,9 @@
 #include <array>
 
 #include "feasibility/cuts/separation.hpp"
+#include "feasibility/log_reserve.hpp"
 #include "feasibility/tangents.hpp"
+#include "solvers/stage/stage_terms.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -147,6 +149,7 @@ FeasibilityCuts add_feasibility_cuts(const Program& program, std::uint64_t seed,
   const TangentRows tangents(linear, TangentRows::Side::Outer);
   FeasibilityCuts result = guard_linear_rows(linear, seed, workers);
   tangents.remove(result.program);
+  add_log_reserves(result.program, seed);
   return result;
 }
 
@@ -157,6 +160,7 @@ bool exclude_dead_end(Program& program, int stage, std::span<const double> value
   // there were. So inner ones go first, all along that edge.
   for (const auto side : {TangentRows::Side::Inner, TangentRows::Side::Outer}) {
     Program extended = program;
+    for (Stage& each : extended.stages) std::erase_if(each.rows, is_log_reserve);
     TangentRows tangents(extended, side);
     tangents.add_at_dead_end(extended, stage, values, incoming);
     BackwardPass pass(extended, seed);
@@ -164,6 +168,7 @@ bool exclude_dead_end(Program& program, int stage, std::span<const double> value
         (extended.stages[stage].convex.empty() ||
          pass.guard_all_outcomes(extended, stage, false))) {
       tangents.remove(extended);
+      add_log_reserves(extended, seed);
       program = std::move(extended);
       return true;
     }

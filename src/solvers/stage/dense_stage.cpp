@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "solvers/stage/stage_terms.hpp"
 
@@ -383,6 +384,15 @@ Status DenseStage::solve_path(int lane, Proposal& proposal) {
       return solver_.lower[p] - solver_.upper[p] > 1e-6 ? Status::Infeasible : Status::Failed;
   }
   Status status = solve_with_integers();
+  if (status == Status::Infeasible && is_projection && !terms_.empty() && floor_share_ > 1e-4) {
+    const double share = std::exchange(floor_share_, floor_share_ / 300);
+    can_chain_ = false;
+    status = solve_path(lane, proposal);
+    floor_share_ = share;
+    return status;
+  }
+  if (status == Status::Optimal && !is_projection && !problem_->want_slopes && is_below_models())
+    status = Status::Failed;
   if (status == Status::Infeasible && has_feasibility_cuts_)
     status = solve_short_of_feasibility_cuts();
   if (status == Status::Optimal && is_projection && settle_other_columns() != Status::Optimal)

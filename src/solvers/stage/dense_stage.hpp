@@ -61,6 +61,7 @@ class DenseStage final : public PathwiseBackEnd {
   void write_models();
   bool move_models();
   Status solve_with_terms();
+  bool is_below_models() const;
   double cost_of_terms() const;
 
   // dense_cuts.cpp
@@ -99,6 +100,8 @@ class DenseStage final : public PathwiseBackEnd {
   std::vector<Curved> terms_, typical_terms_;
   std::vector<double> plain_cost_, plain_weight_;    // without the terms' models
   std::vector<double> factored_, typical_factored_;  // the weights that the inverse belongs to
+  std::vector<int> dropped_rows_;
+  double floor_share_ = 1;  // of a logarithm's least argument, that a projection must leave it
   std::int64_t extra_work_ = 0;
 
   // The solver's rows are the stage's, the terms', and then the cuts.

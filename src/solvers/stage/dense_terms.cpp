@@ -37,17 +37,22 @@ void DenseStage::load_terms(const StagePlan& plan) {
                       least_argument(curve, term), term.typical});
   }
   first_cut_ = row;
+  dropped_rows_.clear();
+  for (int i = 0; !terms_.empty() && drops_reserves(*problem_) && i < rows(); ++i) {
+    if (is_log_reserve(stage_->rows[i])) dropped_rows_.push_back(i);
+  }
   factored_.clear();
 }
 
 // A projection must leave a logarithm something.
 void DenseStage::bound_terms() {
+  for (const int i : dropped_rows_) solver_.upper[solver_.row_item(i)] = kInfinity;
   for (const Curved& term : terms_) {
     if (term.row < 0) solver_.lower[term.value] = solver_.upper[term.value] = 0;
     if (term.curve != Curve::Log || problem_->cost_to_go.kind != CostToGo::Kind::Target) continue;
     double& lower = solver_.lower[term.argument];
-    lower =
-        std::max(lower, std::min(term.least / unit_[term.argument], solver_.upper[term.argument]));
+    lower = std::max(lower, std::min(floor_share_ * term.least / unit_[term.argument],
+                                     solver_.upper[term.argument]));
   }
 }
 
@@ -145,6 +150,15 @@ Status DenseStage::solve_with_terms() {
   solver_.cost = plain_cost_;
   solver_.weight = plain_weight_;
   return status;
+}
+
+// Whether an argument lies where the model only stands in for its curve. A root at zero is let
+// pass.
+bool DenseStage::is_below_models() const {
+  return std::ranges::any_of(terms_, [&](const Curved& term) {
+    const double a = best_[term.argument] * unit_[term.argument];
+    return term.price > 0 && a < term.least && a > 1e-6 * term.least;
+  });
 }
 
 // Of the terms that are in the cost alone, which the solver's objective leaves out.

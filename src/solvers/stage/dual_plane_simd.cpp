@@ -25,7 +25,7 @@ constexpr double kRounding = 4e-16;
 // Of the terms of the cost: a wider gap to the bound is worth another back end's time.
 constexpr double kTight = 1e-7;
 // The same, of the smooth terms' sizes. No tangent comes near a root at zero.
-constexpr double kTightOnCurves = 1e-3;
+constexpr double kTightOnCurves = 3e-3;
 
 class Plane {
  public:
@@ -156,7 +156,6 @@ class Plane {
   void take_terms() {
     double constants[kWidth] = {}, sizes[kWidth] = {};
     for (int k = 0; k < kWidth && lane_ + k < problem_.count; ++k) {
-      if (!proposal_.optimal[lane_ + k]) continue;
       const TangentSums sums =
           price_terms(plan_, problem_, proposal_.x, lane_ + k, workspace_ + k, 2 * kWidth);
       constants[k] = sums.constant;

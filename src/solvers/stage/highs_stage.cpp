@@ -122,14 +122,14 @@ void HighsStage::set_instance() {
   // A projection must leave a logarithm something.
   for (int k = 0; cost_to_go.kind == Kind::Target && k < count_of(stage_->convex); ++k) {
     const auto [curve, j, value] = stage_->convex[k];
-    const double least = std::min(least_argument(curve, plan_->terms[k]), program_.upper[j]);
+    const double least = std::min(1e-3 * least_argument(curve, plan_->terms[k]), program_.upper[j]);
     if (curve == Curve::Log) program_.lower[j] = std::max(program_.lower[j], least);
   }
   for (int i = 0; i < rows; ++i) {
     const Row& row = stage_->rows[i];
     const auto [lower, upper] = instance_.bounds(row);
     program_.row_lower[i] = lower;
-    program_.row_upper[i] = upper;
+    program_.row_upper[i] = drops_reserves(*problem_) && is_log_reserve(row) ? kInfinity : upper;
     for (int k = 0; has_random_matrix_ && k < count_of(row.terms); ++k)
       program_.value[program_.start[i] + k] = instance_.at(row.terms[k].coefficient);
   }

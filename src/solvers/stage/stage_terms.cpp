@@ -27,8 +27,8 @@ std::vector<TermPlan> plan_terms(const Stage& stage, const StageProfile& profile
 }
 
 double least_argument(Curve curve, const TermPlan& term) {
-  // There the second derivative is about 1e10 times the typical one.
-  constexpr double kOfLog = 1e-5, kOfRoot = 2e-7;
+  // There the second derivative is some 1e7 times the typical one.
+  constexpr double kOfLog = 3e-4, kOfRoot = 1e-5;
   if (!curves::is_concave(curve)) return -kInfinity;
   return (curve == Curve::Log ? kOfLog : kOfRoot) * term.typical;
 }

@@ -7,6 +7,16 @@
 
 namespace hedgerow::core {
 
+// The name of the rows of feasibility/log_reserve.hpp.
+inline constexpr const char* kLogReserve = "a reserve for a logarithm";
+inline bool is_log_reserve(const Row& row) {
+  return row.feasibility_cut && row.name == kLogReserve;
+}
+// Whether those rows are left out: a value must lie below the model's own.
+inline bool drops_reserves(const StageProblem& problem) {
+  return problem.want_slopes && !problem.cost_to_go.is_quadratic();
+}
+
 // From the profile's typical arguments or, without those, from the units.
 std::vector<TermPlan> plan_terms(const Stage& stage, const StageProfile& profile,
                                  const Units& units);
