@@ -50,9 +50,8 @@ std::optional<Largest> largest_argument(const Program& program, int t, int argum
 }
 
 // -g . s <= -g . b, on the columns of the stage before t, if there is such a corner.
-std::optional<Row> corner_row(const Program& program, int t, int argument, const Level& outcomes,
-                              const StageSurvey& survey) {
-  const Stage& before = program.stages[t - 1];
+std::optional<Row> corner_row(const Program& program, const Stage& before, int t, int argument,
+                              const Level& outcomes, const StageSurvey& survey) {
   const double* units = survey.units.data() + program.stages[t].columns.size();
   std::vector<double> point;
   for (int k = 0; k < count_of(before.states); ++k) {
@@ -109,16 +108,18 @@ void add_log_reserves(Program& program, std::uint64_t seed) {
       level.probability.push_back(1);
     }
   }
-  for (int t = 1; t < program.horizon(); ++t) {
+  for (int last = 0; last + (program.cycle ? 0 : 1) < program.horizon(); ++last) {
+    const int t = program.position(last + 1);
     const Stage& stage = program.stages[t];
-    Stage& before = program.stages[t - 1];
+    Stage& before = program.stages[last];
     for (const auto& [curve, argument, value] : stage.convex) {
       const ConvexTerm* own = logarithm_like(before, stage.columns[value].name);
       if (curve != Curve::Log || own == nullptr) continue;
-      std::optional<Row> row = corner_row(program, t, argument, sample.levels[t], surveys[t]);
+      std::optional<Row> row =
+          corner_row(program, before, t, argument, sample.levels[t], surveys[t]);
       if (!row || std::ranges::count(row->terms, own->argument, &Term::index) > 0) continue;
       const bool is_same = before.columns[own->value].name == stage.columns[value].name;
-      const double ratio = surveys[t].units[argument] / surveys[t - 1].units[own->argument];
+      const double ratio = surveys[t].units[argument] / surveys[last].units[own->argument];
       row->terms.push_back({own->argument, kShare * (is_same ? 1 : ratio)});
       std::ranges::sort(row->terms, {}, &Term::index);
       before.rows.push_back(std::move(*row));

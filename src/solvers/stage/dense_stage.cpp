@@ -391,7 +391,9 @@ Status DenseStage::solve_path(int lane, Proposal& proposal) {
     floor_share_ = share;
     return status;
   }
-  if (status == Status::Optimal && !is_projection && !problem_->want_slopes && is_below_models())
+  // Without a cost-to-go the decision can be the true optimum, which the next back end finds.
+  if (status == Status::Optimal && problem_->cost_to_go.kind == Kind::None &&
+      !problem_->want_slopes && is_below_models())
     status = Status::Failed;
   if (status == Status::Infeasible && has_feasibility_cuts_)
     status = solve_short_of_feasibility_cuts();
