@@ -28,11 +28,10 @@ double DenseStage::intercept_of(const std::vector<double>& cut) const {
   return sum;
 }
 
-// The cut that is highest where the states change as they typically do.
+// The cut that is highest at the typical states. If it is far steeper than those at the solution,
+// their rows are nearly parallel, and so a second try takes the one where the first has ended.
 void DenseStage::choose_reference(const StageProfile& profile) {
-  point_ = profile.outgoing;
-  for (int k = 0; point_.size() == profile.incoming.size() && k < states(); ++k)
-    point_[k] += instance_.incoming[k] - profile.incoming[k];
+  if (!is_second_try_) point_ = profile.outgoing;
   reference_.resize(problem_->cost_to_go.cuts->coefficients());
   search_.copy(search_.highest(point_.data()), reference_.data());
   cut_of_row_.clear();

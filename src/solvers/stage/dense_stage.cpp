@@ -401,6 +401,12 @@ Status DenseStage::solve_path(int lane, Proposal& proposal) {
     status = Status::Failed;
   const bool was_chained = can_chain_;
   can_chain_ = problem_->chain && status == Status::Optimal && !is_projection;
+  if (status == Status::Failed && uses_cuts_ && !was_chained &&
+      !std::exchange(is_second_try_, true)) {
+    status = solve_path(lane, proposal);
+    is_second_try_ = false;
+    return status;
+  }
   if (status != Status::Optimal)
     return was_chained && status != Status::Infeasible ? solve_path(lane, proposal) : status;
   write_x(lane, proposal.x);

@@ -106,7 +106,7 @@ class DenseStage final : public PathwiseBackEnd {
 
   // The solver's rows are the stage's, the terms', and then the cuts.
   CutSearch search_;
-  bool uses_cuts_ = false;
+  bool uses_cuts_ = false, is_second_try_ = false;
   int first_cut_ = 0, oldest_cut_ = 0;
   std::vector<int> cut_of_row_;
   std::vector<double> reference_, candidate_, cut_scale_, point_;

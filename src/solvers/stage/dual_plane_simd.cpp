@@ -24,8 +24,8 @@ constexpr double kNoise = 1e-11;  // of a reduced cost's terms: what a solve lea
 constexpr double kRounding = 4e-16;
 // Of the terms of the cost: a wider gap to the bound is worth another back end's time.
 constexpr double kTight = 1e-7;
-// The same, of the smooth terms' sizes. No tangent comes near a root at zero.
-constexpr double kTightOnCurves = 3e-3;
+// The same, of the smooth terms' sizes.
+constexpr double kTightOnCurves = 1e-5;
 
 class Plane {
  public:

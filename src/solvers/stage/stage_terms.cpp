@@ -93,9 +93,8 @@ TangentSums price_terms(const StagePlan& plan, const StageProblem& problem, cons
     cost_of(argument) = point == wanted ? 0 : rest + weight * slope;
     cost_of(value) = 0;
     sums.constant += weight * (curves::g(curve, point) - slope * point);
-    // Below its least argument a logarithm's plane is loose, and not worth another back end's time.
-    const bool is_deep =
-        curve == Curve::Log && x[argument][lane] < least_argument(curve, plan.terms[k]);
+    // Below its least argument a term's plane is loose, and not worth another back end's time.
+    const bool is_deep = x[argument][lane] < least_argument(curve, plan.terms[k]);
     sums.size += is_deep ? kInfinity : weight * plan.terms[k].size;
   }
   return sums;
