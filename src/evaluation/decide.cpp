@@ -126,7 +126,7 @@ std::vector<int> ranked_stand_ins(const Policy& policy, const GivenPaths& histor
 
 // Takes the policy through the stages before the start, on a stand-in if there is one.
 void catch_up(const Program& program, const GivenPaths& history, const HistoryStart& start,
-              std::optional<int> stand_in, Rollout& rollout) {
+              std::optional<int> stand_in, Rollout& rollout, std::vector<DeadEnd>& trail) {
   Process process(program);
   rollout.decisions.feasible[0] = stand_in.has_value();
   for (int t = 0; t < start.stage; ++t) {
@@ -138,6 +138,7 @@ void catch_up(const Program& program, const GivenPaths& history, const HistorySt
       process.evaluate_unchecked(t, 1);
     }
     rollout.decide(t, process.values());
+    trail.push_back(dead_end_of(rollout.observation(t, process.values()), 0));
     for (int k = 0; t + 1 == start.stage && k < count_of(start.states); ++k)
       rollout.decisions.x[program.stages[t].states[k]][0] = start.states[k];
     rollout.advance(t);
@@ -152,12 +153,13 @@ Advice decide_from(const Policy& policy, const GivenPaths& history, const Histor
   Advice advice;
   Process process(program);
   Rollout rollout(policy, 1);
-  catch_up(program, history, start, stand_in, rollout);
+  catch_up(program, history, start, stand_in, rollout, advice.trail);
   run_unchecked(history, program, start.stage, process);
   for (int t = start.stage;; ++t) {
     history.step(program, t, 0, 1, process);
     rollout.decide(t, process.values());
     const Observation now = rollout.observation(t, process.values());
+    advice.trail.push_back(dead_end_of(now, 0));
     if (t < count_of(history.stages)) {
       const std::vector<double> given = given_decisions(history, program, t);
       const bool any =

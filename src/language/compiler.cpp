@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <set>
 
 #include "language/axes.hpp"
 #include "language/epigraphs.hpp"
@@ -61,6 +62,7 @@ struct Rule {
   RuleEntry* entry;
   Applicability applicability;
   int size = 1;
+  std::set<std::pair<Shape, std::vector<std::string>>> shapes = {};  // with the sets of their axes
 };
 
 class Compiler {
@@ -107,6 +109,15 @@ class Compiler {
     };
     for (const Entry& entry : model_.variables) add(entry, false);
     for (const Entry& entry : model_.random) add(entry, true);
+    for (const Rule& rule : constraints_) {
+      for (const auto& [shape, sets] : rule.shapes) {
+        NamedArray& array = naming.constraints.emplace_back(NamedArray{rule.entry->name, shape});
+        for (const std::string& set : sets) {
+          const auto found = std::ranges::find(naming.sets, set, &LabelSet::name);
+          array.sets.push_back(static_cast<int>(found - naming.sets.begin()));
+        }
+      }
+    }
     if (model_.calendar) naming.dates = model_.calendar->dates(symbols_.horizon());
     return naming;
   }
@@ -214,6 +225,14 @@ class Compiler {
     builder_.add_row(algebra_.stage(), std::move(name), body.terms, lower, upper);
   }
 
+  // Once for each shape that a constraint takes, unless only some of its axes have sets.
+  static void note_shape(Rule& rule, const Array& layout) {
+    if (std::ranges::count(layout.axes(), nullptr) > 0) return;
+    std::vector<std::string> sets;
+    for (const LabelSet* set : layout.axes()) sets.push_back(set->name);
+    rule.shapes.emplace(layout.shape(), std::move(sets));
+  }
+
   void add_constraint(Rule& rule) {
     const Formula& formula = rule.entry->value.formula;
     std::vector<Array> sides;
@@ -230,6 +249,7 @@ class Compiler {
     if (formula.operators[0] == Operator::GreaterEqual) std::reverse(sides.begin(), sides.end());
     const bool equation = formula.operators[0] == Operator::Equal;
     rule.size = sides[0].size();
+    note_shape(rule, layout);
 
     for (int i = 0; i < rule.size; ++i) {
       const std::string name = entry_name(rule.entry->name, layout.shape(), i, layout.axes());

@@ -7,6 +7,7 @@
 
 #include "hedgerow/error.hpp"
 #include "trees/growth.hpp"
+#include "trees/remaining_tree.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -290,6 +291,11 @@ Tree exact_tree(const Program& program) {
 
 std::optional<Tree> exact_tree_within(const Program& program, int node_limit) {
   return enumerate(program, {}, node_limit);
+}
+
+std::optional<Tree> remaining_tree_within(const Program& program, const Origin& origin,
+                                          int node_limit) {
+  return enumerate(program, origin, node_limit);
 }
 
 Tree nominal_tree(const Program& program, const Origin& origin, int paths) {

@@ -381,7 +381,9 @@ void check_naming(const Program& program, const std::string& source) {
   const Naming& naming = program.names();
   require(naming.dates.empty() || count_of(naming.dates) == program.horizon() + 1, source,
           "its calendar does not fit its stages");
-  for (const NamedArray& array : naming.arrays) {
+  std::vector<NamedArray> arrays = naming.arrays;
+  arrays.insert(arrays.end(), naming.constraints.begin(), naming.constraints.end());
+  for (const NamedArray& array : arrays) {
     bool fits = array.sets.empty() || array.sets.size() == array.shape.size();
     fits = fits && count_of(array.shape) <= kMaxDimensions &&
            std::ranges::all_of(array.shape, [](int length) { return length > 0; });

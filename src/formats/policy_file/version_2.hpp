@@ -82,6 +82,7 @@ struct Version2 : Version1 {
     io.optional("arrays", x.arrays);
     io.optional("dates", x.dates);
     io.optional("terms", x.terms);
+    io.optional("constraints", x.constraints);
   }
 
   template <class Io>
