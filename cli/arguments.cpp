@@ -129,6 +129,8 @@ void add_commands(CLI::App& app, Invocation& in) {
       .options(in.simulate)
       .file("--decisions", in.decisions, "OUT.csv", "Write what the policy did")
       .flag("--with-random", in.with_random, "Add the random quantities to those decisions")
+      .file("--duals", in.duals, "OUT.csv",
+            "Write the states' marginal values and the constraints' duals")
       .report()
       .failure()
       .json()
@@ -137,6 +139,8 @@ void add_commands(CLI::App& app, Invocation& in) {
       .policies(false)
       .file("--history", in.history, "SO_FAR.csv",
             "What has happened up to now; without it, stage 1 if that is not random")
+      .flag("--no-marginal-values", in.no_marginal_values,
+            "Give the decision alone, which is quicker")
       .failure()
       .json()
       .finish();

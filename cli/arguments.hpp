@@ -34,8 +34,9 @@ struct Invocation {
   bool quiet = false;
 
   // Files to write; empty where they are not asked for.
-  std::string output, report, decisions, failure, validation_result, mps, smps;
+  std::string output, report, decisions, duals, failure, validation_result, mps, smps;
   bool with_random = false;
+  bool no_marginal_values = false;
 };
 
 // The words after the program's name. Throws an InputError.

@@ -88,6 +88,8 @@ class Session {
     write("the decisions", in_.decisions, [&] {
       (in_.with_random ? write_decisions_with_random : write_decisions)(result, in_.decisions);
     });
+    write("the duals", in_.duals,
+          [&] { write_duals(result, in_.duals, {.progress = control_.progress}); });
     write_report(result);
     show(result);
     return status_of(result);
@@ -109,9 +111,10 @@ class Session {
 
   int decide() {
     const Policy policy = load_policies().front();
+    const DecideOptions options{.marginal_values = !in_.no_marginal_values};
     const DecideResult result = in_.history.empty()
-                                    ? hedgerow::decide(policy)
-                                    : hedgerow::decide(policy, fs::path(in_.history));
+                                    ? hedgerow::decide(policy, PathTable(), options)
+                                    : hedgerow::decide(policy, fs::path(in_.history), options);
     show(result);
     if (!result.failure) return kDone;
     warn_of(*result.failure, "no feasible decision");

@@ -31,8 +31,8 @@ std::string file_checksum(const fs::path& path) {
 
 std::vector<fs::path> outputs_of(const Invocation& in) {
   std::vector<fs::path> paths = in.smps.empty() ? std::vector<fs::path>() : smps_files(in.smps);
-  paths.insert(paths.end(),
-               {in.output, in.report, in.decisions, in.failure, in.validation_result, in.mps});
+  paths.insert(paths.end(), {in.output, in.report, in.decisions, in.duals, in.failure,
+                             in.validation_result, in.mps});
   return paths;
 }
 

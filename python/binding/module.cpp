@@ -312,6 +312,13 @@ void bind_results(nb::module_& module) {
           "decisions", [](const SimulateResult& result) { return own_paths(decisions(result)); },
           WithoutGil())
       .def(
+          "duals", [](const SimulateResult& result) { return own_paths(duals(result)); },
+          WithoutGil())
+      .def(
+          "write_duals",
+          [](const SimulateResult& result, const std::string& path) { write_duals(result, path); },
+          WithoutGil())
+      .def(
           "write_decisions",
           [](const SimulateResult& result, const std::string& path, bool with_random) {
             (with_random ? write_decisions_with_random : write_decisions)(result, path);
@@ -358,14 +365,14 @@ void bind_jobs(nb::module_& module) {
       nb::arg(), nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), WithoutGil());
   module.def(
       "decide",
-      [](const Policy& policy, const PathsHandle& history) {
-        return decide(policy, history.get());
+      [](const Policy& policy, const PathsHandle& history, bool marginal_values) {
+        return decide(policy, history.get(), {marginal_values});
       },
       WithoutGil());
   module.def(
       "decide_from_file",
-      [](const Policy& policy, const std::string& path) {
-        return decide(policy, std::filesystem::path(path));
+      [](const Policy& policy, const std::string& path, bool marginal_values) {
+        return decide(policy, std::filesystem::path(path), {marginal_values});
       },
       WithoutGil());
   module.def(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib.util
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -54,6 +54,15 @@ class Naming:
         self.dates = model.dates() if model else []
         self.indexes = indexes or {}
         self._layouts: dict[tuple[str, ...], Layout] = {}
+
+    def with_constraints(self, model: _core.Model, names: Iterable[str]) -> Naming:
+        """The same, with the sets of the constraints that have entries of these names."""
+        more = Naming(indexes=self.indexes)
+        more.dates, more.sets = self.dates, dict(self.sets)
+        for name in {name.partition("[")[0] for name in names} - set(self.sets):
+            if sets := model.sets_of("constraints." + name.removeprefix("constraints.")):
+                more.sets[name] = sets
+        return more
 
     def shape(self, name: str) -> Shape:
         return tuple(len(labels) for _, labels in self.sets[name])

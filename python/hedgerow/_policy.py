@@ -107,18 +107,24 @@ class Policy:
     def description(self) -> str:
         return self._handle.description
 
-    def decide(self, history: PathData | Path | None = None) -> DecideResult:
+    def decide(
+        self, history: PathData | Path | None = None, *, marginal_values: bool = True
+    ) -> DecideResult:
         """The decision at the last stage of a history, or at stage 1 if that is not random.
 
         The history is a file, a DataFrame, or lists by name from stage 1 on. Variables in it say
         what was really done earlier. With a column `stage` or with dates it may begin at any stage,
         if it gives the states there. If no decision is feasible, this raises a SolveError.
+
+        Marginal values and duals can take far longer than the decision: in a loop that needs
+        neither, pass `marginal_values=False`.
         """
         if isinstance(history, str | os.PathLike):
-            handle = _core.decide_from_file(self._handle, os.fspath(history))
+            handle = _core.decide_from_file(self._handle, os.fspath(history), bool(marginal_values))
         else:
-            handle = _core.decide(self._handle, history_table(history, self._handle.model))
-        result = DecideResult(handle, self._naming())
+            table = history_table(history, self._handle.model)
+            handle = _core.decide(self._handle, table, bool(marginal_values))
+        result = DecideResult(handle, self._naming(), self._handle.model)
         result._warn(self._handle.model)
         if result.failure:
             raise SolveError(result.failure["message"], handle.failing_problem())
@@ -144,7 +150,11 @@ class Policy:
 
         def work(remote: _core.Remote) -> SimulateResult:
             return SimulateResult(
-                _core.simulate(self._handle, replay, pairs, remote), call, labels, self._naming()
+                _core.simulate(self._handle, replay, pairs, remote),
+                call,
+                labels,
+                self._naming(),
+                self._handle.model,
             )
 
         result = run(work)

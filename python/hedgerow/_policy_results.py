@@ -46,7 +46,7 @@ class Result:
         self._json = handle.json()
         self._summary = handle.summary()
         for key, value in self.to_dict().items():
-            if key in ("first_stage", "decision") and value is not None:
+            if key in ("first_stage", "decision", "marginal_values") and value is not None:
                 value = {name: self._naming.with_labels(name, v) for name, v in value.items()}
             setattr(self, key, np.array(value, dtype=float) if key == "tree_results" else value)
 
@@ -78,7 +78,7 @@ class Result:
     def _tables(self) -> str:
         keys = [(key, vars(self).get(key)) for key in self._HEADLINE]
         tables = _display.table((key, value) for key, value in keys if value is not None)
-        for key in ("first_stage", "decision"):
+        for key in ("first_stage", "decision", "marginal_values", "duals"):
             if decision := vars(self).get(key):
                 tables += _display.table(list(decision.items())[:20], [key, ""])
         return tables
@@ -97,8 +97,17 @@ class DecideResult(Result):
     date: str | None
     decision: Decision
     cost: float
+    marginal_values: Decision | None  # per state, of handing on one more unit
+    duals: Decision | None  # per constraint, of adding one to its right side
+    marginal_method: str | None  # where both come from, or why there are none
 
     _HEADLINE = ("stage", "date", "cost")
+
+    def __init__(self, handle: _core.DecideResult, naming: Naming, model: _core.Model) -> None:
+        super().__init__(handle, naming)
+        if self.duals is not None:
+            own = Naming().with_constraints(model, self.duals)
+            self.duals = {name: own.with_labels(name, v) for name, v in self.duals.items()}
 
     def __getitem__(self, variable: str) -> Any:
         return self.decision[variable]
@@ -151,10 +160,19 @@ class SimulateResult(_Performance):
     _HEADLINE = ("value", "std_error", "guarantee", "paths", "infeasible_paths")
 
     def __init__(
-        self, handle: _core.SimulateResult, call: str, labels: Sequence[Any], naming: Naming
+        self,
+        handle: _core.SimulateResult,
+        call: str,
+        labels: Sequence[Any],
+        naming: Naming,
+        model: _core.Model,
     ) -> None:
         super().__init__(handle, call, naming)
         self._labels = labels
+        self._model: Any = model
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_model": None}
 
     def decisions(self) -> Paths:
         """Runs the paths again, for the stages' `cost`, the variables and the random quantities."""
@@ -169,3 +187,14 @@ class SimulateResult(_Performance):
         """Writes a decisions file, with memory that does not grow with the paths."""
         handle = self._live()
         run_to_end(lambda: handle.write_decisions(os.fspath(path), with_random))
+
+    def duals(self) -> Paths:
+        """Runs the paths again, for the states' marginal values and the constraints' duals."""
+        table = run_to_end(self._live().duals)
+        naming = self._naming.with_constraints(self._model, table.names)
+        return Paths(table, self._labels if len(self._labels) else table.labels, naming)
+
+    def write_duals(self, path: Path) -> None:
+        """Writes `duals` as a file, with memory that does not grow with the paths."""
+        handle = self._live()
+        run_to_end(lambda: handle.write_duals(os.fspath(path)))

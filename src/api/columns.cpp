@@ -67,7 +67,10 @@ TableLayout table_layout(const Program& program, std::vector<std::string> leadin
 std::vector<Set> sets_of(const Naming& naming, const std::string& name) {
   std::vector<Set> sets;
   const NamedArray* array = naming.array_of(name);
-  if (array == nullptr || array->name != name) return sets;
+  for (const NamedArray& constraint : naming.constraints) {
+    if (name == "constraints." + constraint.name && !constraint.sets.empty()) array = &constraint;
+  }
+  if (array == nullptr || name != base_name(name)) return sets;
   for (const int place : array->sets)
     sets.push_back({naming.sets[place].name, naming.sets[place].labels});
   return sets;

@@ -23,6 +23,7 @@ TableLayout table_layout(const Program& program, std::vector<std::string> leadin
 // Gathers the entries of each vector and matrix.
 Decision decision_of(const Program& program, int stage, std::span<const double> x);
 
+// Of a variable, a random quantity, or "constraints.NAME".
 std::vector<Set> sets_of(const Naming& naming, const std::string& name);
 
 // The names of the stage's outgoing states.

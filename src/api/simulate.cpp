@@ -3,6 +3,7 @@
 
 #include "api/columns.hpp"
 #include "api/common.hpp"
+#include "api/marginal.hpp"
 #include "api/path_choice.hpp"
 #include "api/written_model.hpp"
 #include "formats/path_file/history_end.hpp"
@@ -29,6 +30,7 @@ SimulateResult simulate_on(const Policy& policy, const PathTable* table,
   const core::Simulation simulation =
       core::simulate(*run.policy, *run.paths, workers, {.time_share = 1});
   run.count = simulation.paths;
+  run.source = policy;
 
   static_cast<Performance&>(result) = core::performance_of(run, simulation, options.confidence);
   core::warn_of_doubt(simulation, "", result.warnings);
@@ -68,7 +70,7 @@ void write_run(const core::Run& run, const std::filesystem::path& path, bool wit
 }
 
 DecideResult decide_on(const Policy& policy, const core::GivenPaths& given,
-                       const std::vector<std::string>& warnings) {
+                       const std::vector<std::string>& warnings, const DecideOptions& options) {
   const std::shared_ptr<const core::Policy> written = core::on_written_model(policy);
   const core::Program& program = written->program();
   const core::GivenPaths history =
@@ -85,6 +87,7 @@ DecideResult decide_on(const Policy& policy, const core::GivenPaths& given,
   } else {
     result.decision = core::decision_of(program, advice.stage, advice.x);
     result.cost = program.in_own_sense(advice.cost) + 0.0;
+    if (options.marginal_values) core::add_marginal_values(policy, *written, advice, result);
   }
   return result;
 }
@@ -125,18 +128,27 @@ void write_decisions_with_random(const SimulateResult& result, const std::filesy
 }
 
 DecideResult decide(const Policy& policy, const PathTable& history) {
+  return decide(policy, history, {});
+}
+
+DecideResult decide(const Policy& policy, const std::filesystem::path& history) {
+  return decide(policy, history, {});
+}
+
+DecideResult decide(const Policy& policy, const PathTable& history, const DecideOptions& options) {
   const bool is_empty = history.paths == 0 && history.stages == 0;
   return decide_on(policy,
                    core::given_paths(is_empty ? PathTable(1, 1, {}) : history,
                                      policy.impl().policy->program(), core::PathFileKind::History),
-                   {});
+                   {}, options);
 }
 
-DecideResult decide(const Policy& policy, const std::filesystem::path& history) {
+DecideResult decide(const Policy& policy, const std::filesystem::path& history,
+                    const DecideOptions& options) {
   std::vector<std::string> warnings;
   const core::GivenPaths paths = core::read_path_file(history, policy.impl().policy->program(),
                                                       core::PathFileKind::History, &warnings);
-  return decide_on(policy, paths, warnings);
+  return decide_on(policy, paths, warnings, options);
 }
 
 void write_validation_result(const Model& model, const Policy& policy,

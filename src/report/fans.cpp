@@ -144,6 +144,12 @@ Html all_charts(const Result& result, std::span<const Recording> recordings) {
 
 }  // namespace
 
+Html plain_fans(const Result& result, const Recording& recording, const std::string& note) {
+  Charts charts;
+  for (int s = 0; s < count_of(recording.series); ++s) charts.add(result, {&recording, 1}, s, note);
+  return charts.laid_out();
+}
+
 Html fans(const Result& result, std::span<const Recording> recordings,
           const std::vector<std::string>& names, int left_out) {
   const bool several = recordings.size() > 1;

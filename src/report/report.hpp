@@ -11,11 +11,14 @@
 
 namespace hedgerow::core {
 
+struct ValuedPolicy;
+
 // A policy and the paths that its figures come from. The charts run it again on the first of them.
 struct ReportedRun {
   const Policy& policy;
   const Paths& paths;
   std::int64_t count = 0;
+  const ValuedPolicy* valued = nullptr;  // if its marginal values are to be drawn
 };
 
 // `command` is shown as the way to repeat the run.

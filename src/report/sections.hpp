@@ -39,6 +39,11 @@ Html objective_by_term(const Naming& naming, std::span<const Recording> recordin
 // fans.cpp: the recordings have the same series, and `names` has one name for each recording.
 Html fans(const Result& result, std::span<const Recording> recordings,
           const std::vector<std::string>& names, int left_out);
+// The same charts of one recording without a section, each with this note.
+Html plain_fans(const Result& result, const Recording& recording, const std::string& note);
+
+// marginal.cpp
+Html marginal_values(const Result& result, const ReportedRun& run);
 
 // policy_maps.cpp
 Html policy_maps(const Result& result, const Program& program, const Recording& recording);

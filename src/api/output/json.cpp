@@ -247,6 +247,9 @@ std::string to_json(const DecideResult& result) {
   out["date"] = json_of(result.date);
   out["decision"] = json_of(result.decision);
   out["cost"] = json_of(result.cost);
+  out["marginal_values"] = json_of(result.marginal_values);
+  out["duals"] = json_of(result.duals);
+  out["marginal_method"] = json_of(result.marginal_method);
   out["failure"] = json_of(result.failure);
   return finish(out, result);
 }

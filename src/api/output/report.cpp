@@ -1,6 +1,8 @@
 #include "report/report.hpp"
 
 #include "api/handles.hpp"
+#include "api/marginal.hpp"
+#include "api/written_model.hpp"
 #include "support/files.hpp"
 
 namespace hedgerow {
@@ -31,17 +33,20 @@ void write_report(const SolveResult& result, const std::filesystem::path& path,
   const core::SampledPaths sampled({result.seed, core::Purpose::Test}, count);
   const bool is_quiet = details.training->test.plain_std_error.has_value();
   const bool draws_its_own = !run.paths || (is_quiet && run.count < count);
-  core::write_file(
-      path,
-      core::report_html(
-          result, draws_its_own ? core::ReportedRun{*run.policy, sampled, count} : reported(run),
-          *details.training, command));
+  core::ReportedRun drawn =
+      draws_its_own ? core::ReportedRun{*run.policy, sampled, count} : reported(run);
+  const core::ValuedPolicy valued = core::valued(result.policy, *run.policy);
+  drawn.valued = &valued;
+  core::write_file(path, core::report_html(result, drawn, *details.training, command));
 }
 
 void write_report(const SimulateResult& result, const std::filesystem::path& path,
                   const std::string& command) {
-  core::write_file(path,
-                   core::report_html(result, reported(details_of(result).runs.front()), command));
+  const Result::Details::Run& run = details_of(result).runs.front();
+  const std::shared_ptr<const core::Policy> running = core::on_written_model(*run.source);
+  const core::ValuedPolicy valued = core::valued(*run.source, *running);
+  core::write_file(
+      path, core::report_html(result, {*run.policy, *run.paths, run.count, &valued}, command));
 }
 
 void write_report(const CompareResult& result, const std::filesystem::path& path,

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <charconv>
 #include <cmath>
 #include <utility>
 
@@ -112,6 +113,30 @@ std::string decision_section(const std::string& title, const std::optional<Decis
 std::string first_stage_section(const Result& result, const std::optional<Decision>& decision) {
   const std::string stage = stage_text(1, result.dates.empty() ? "" : result.dates[0]);
   return decision_section("The decision at stage " + stage, decision, 16);
+}
+
+// They are estimates, and get fewer digits than a decision.
+std::string marginal_sections(const DecideResult& result) {
+  constexpr std::size_t kMostShown = 40;
+  if (result.marginal_method.empty()) return "";
+  if (!result.duals)
+    return fmt::format("\nThere are no marginal values: {}.\n", result.marginal_method);
+  const auto rounded = [](Decision all) {
+    for (NamedValues& named : all) {
+      for (double& value : named.values) {
+        const std::string text = fmt::format("{:.5g}", value);
+        std::from_chars(text.data(), text.data() + text.size(), value);
+      }
+    }
+    return all;
+  };
+  const std::string sections = decision_section("Marginal values: of handing on one more unit",
+                                                rounded(*result.marginal_values), kMostShown) +
+                               decision_section("Duals: of adding one to the right side",
+                                                rounded(*result.duals), kMostShown);
+  return sections.empty()
+             ? ""
+             : fmt::format("{}\nThey come from {}.\n", sections, result.marginal_method);
 }
 
 std::string fit_section(const Result& result, const char* statement) {
@@ -366,7 +391,8 @@ std::string summary(const DecideResult& result) {
          decision_section(
              fmt::format("The decision at stage {}", stage_text(result.stage, result.date)),
              result.decision, SIZE_MAX) +
-         fmt::format("\nIt adds {} to the objective.\n", figure(result.cost, 8));
+         fmt::format("\nIt adds {} to the objective.\n", figure(result.cost, 8)) +
+         marginal_sections(result);
 }
 
 std::string summary(const CheckResult& result) {

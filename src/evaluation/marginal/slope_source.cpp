@@ -1,0 +1,46 @@
+#include "evaluation/marginal/slope_source.hpp"
+
+#include "model/process.hpp"
+#include "policies/cost_so_far.hpp"
+
+namespace hedgerow::core {
+namespace {
+
+class NoSlopes final : public SlopeSource {
+ public:
+  Slopes at(const Step& /*step*/) override { return {}; }
+  std::string description() const override { return "this stage alone"; }
+};
+
+}  // namespace
+
+std::unique_ptr<SlopeSource> no_slopes() { return std::make_unique<NoSlopes>(); }
+
+Lanes on_every_lane(std::span<const double> values) {
+  Lanes lanes(count_of(values));
+  for (int row = 0; row < lanes.rows(); ++row) lanes.fill(row, values[row]);
+  return lanes;
+}
+
+PricedPolicy::PricedPolicy(const Policy& running, const LearnedPolicy& learned)
+    : running_(running), learned_(learned), pricers_(running.program().stages.size()) {
+  if (tracks_cost(running.program()))
+    plain_ = std::make_unique<const Program>(without_cost_so_far(running.program()));
+}
+
+StagePricer& PricedPolicy::pricer(int stage) {
+  if (!pricers_[stage])
+    pricers_[stage] = std::make_unique<StagePricer>(program().stages[stage], plan(stage).profile);
+  return *pricers_[stage];
+}
+
+double PricedPolicy::nudge_of(int stage, int state, const Lanes& values, const Lanes& x, int lane,
+                              int side) const {
+  const int j = program().stages[stage].states[state];
+  const Column& column = program().stages[stage].columns[j];
+  return nudge(column.integer, value_at(column.lower, values, lane),
+               value_at(column.upper, values, lane), x[j][lane], plan(stage).units.column[j], state,
+               side);
+}
+
+}  // namespace hedgerow::core
