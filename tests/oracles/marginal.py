@@ -248,8 +248,9 @@ def as_row(advice: dict[str, dict[str, float | list[float]]], *keys: str) -> Row
 
 
 def errors(case: Case, points: Sequence[tuple[Row, Row]], found: Sequence[Row]) -> Array:
-    """[point, heading]: the distance from the truth, over the mean size of that heading's truth."""
+    """[point, heading]: the distance from the truth, over the truth's mean size for that name."""
     truth = np.array([[of(*point) for of in case.truth.values()] for point in points])
     given = np.array([[row[name] for name in case.truth] for row in found])
     distance = np.abs(given - np.clip(given, truth[..., 0], truth[..., 1]))
-    return np.asarray(distance / np.abs(truth).mean(axis=(0, 2)))
+    names = np.array([heading.partition("[")[0] for heading in case.truth])
+    return np.asarray(distance / [np.abs(truth[:, names == name]).mean() for name in names])

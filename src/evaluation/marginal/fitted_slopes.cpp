@@ -76,20 +76,28 @@ class FittedSlopes final : public SlopeSource {
         program_(policy.running().program()),
         plan_(plan),
         first_(plan.first),
+        own_(own_slopes(policy)),
         fits_(plan.last + 1) {
     std::vector<std::vector<Visit>> blocks(plan.blocks);
     for (int b = 0; b < count_of(blocks); ++b) blocks[b] = run_onward(outset, b);
     paths_ = count_of(blocks) * kLanes;
-    if (!program_.at(plan.last).states.empty()) beyond_ = own_slopes(policy);
     for (int t = plan.last - 1; t >= first_; --t) fit_stage(t, blocks);
   }
 
   Slopes at(const Step& step) override {
-    if (!outset_.trail.empty()) return slopes_after_history(step);
-    int t = step.now.absolute_stage;
-    if (program_.cycle && t >= plan_.settled)
-      t -= ((t - plan_.settled) / program_.lap_length() + 1) * program_.lap_length();
-    return slopes_at(t, step.now, step.decisions);
+    Slopes slopes = simulated(step);
+    // With the later integers fixed, a slope says little of an integer state. A grid knows better.
+    const StageRule& rule = policy_.data().stages[step.now.stage];
+    const GridLayout* layout = rule.as<GridRule>()      ? &rule.as<GridRule>()->layout
+                               : rule.as<SurfaceRule>() ? &rule.as<SurfaceRule>()->layout
+                                                        : nullptr;
+    if (layout == nullptr || layout->outgoing_modes.empty()) return slopes;
+    const Slopes own = own_->at(step);
+    for (const WholeRange& whole : layout->outgoing_modes) {
+      slopes.of_state.copy(whole.index, own.of_state[whole.index]);
+      slopes.handed_on.copy(whole.index, own.of_state[whole.index]);
+    }
+    return slopes;
   }
 
   std::string description() const override {
@@ -98,6 +106,14 @@ class FittedSlopes final : public SlopeSource {
   }
 
  private:
+  Slopes simulated(const Step& step) const {
+    if (!outset_.trail.empty()) return slopes_after_history(step);
+    int t = step.now.absolute_stage;
+    if (program_.cycle && t >= plan_.settled)
+      t -= ((t - plan_.settled) / program_.lap_length() + 1) * program_.lap_length();
+    return slopes_at(t, step.now, step.decisions);
+  }
+
   // Shows the decider the history on every path, and returns its last stage.
   Visit resume(const Outset& outset, Decider& decider) const {
     Visit visit;
@@ -240,8 +256,8 @@ class FittedSlopes final : public SlopeSource {
   // Of stage t + 1. A state on a bound has any slope beyond it, so it comes in nudged inward.
   StagePrices prices_after(int t, const Visit& before, const Visit& visit) const {
     const Observation now = shown(t + 1, visit);
-    const Slopes slopes = beyond_ && t + 1 == plan_.last
-                              ? beyond_->at({0, now, visit.decisions, nullptr})
+    const Slopes slopes = t + 1 == plan_.last && !program_.at(t + 1).states.empty()
+                              ? own_->at({0, now, visit.decisions, nullptr})
                               : slopes_at(t + 1, now, visit.decisions);
     const StagePricer& pricer = policy_.pricer(now.stage);
     Lanes nudged = visit.incoming;
@@ -324,8 +340,9 @@ class FittedSlopes final : public SlopeSource {
   const Program& program_;  // with the cost so far
   OnwardPlan plan_;
   int first_;
-  std::unique_ptr<SlopeSource> beyond_;  // for the last stage that is run, if more follow
-  std::vector<StageFit> fits_;           // [stage]
+  std::unique_ptr<SlopeSource>
+      own_;  // if the policy has any: for what follows the last stage that is run
+  std::vector<StageFit> fits_;  // [stage]
   int paths_ = 0, failures_ = 0;
 };
 

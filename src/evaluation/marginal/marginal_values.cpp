@@ -15,7 +15,7 @@ namespace {
 // Nominal seconds for one decision: of a simulation, and of a tree that is worth solving although
 // the policy was not made from it.
 constexpr double kOnwardSeconds = 0.3, kSmallTreeSeconds = 0.02;
-constexpr int kPathsToBeatCuts = 2048;
+constexpr int kPathsToBeatOwn = 2048;
 // An estimated slope yields to a price that is this near, so that it agrees with the duals.
 constexpr double kSlopeError = 0.005;
 // A price so small beside the others of its path is what rounding left of a zero.
@@ -32,13 +32,16 @@ bool has_rule(const PolicyData& data) {
   return std::ranges::any_of(data.stages, [](auto& rule) { return rule.template as<Rule>(); });
 }
 
-// Cuts that give a good policy can have poor slopes: in several states, where they are sparse; with
-// integers, where they need only lie below; and after a history that leads where training seldom
-// came.
-bool cuts_are_better(const Program& program, const OnwardPlan& plan, bool after_history) {
+// A cost-to-go that gives a good policy can have poor slopes: in several states, where cuts are
+// sparse and grids coarse; with integers, where cuts need only lie below; and after a history that
+// leads where training seldom came.
+bool own_are_better(const PricedPolicy& policy, const OnwardPlan& plan, bool after_history) {
+  const Program& program = policy.program();
   const auto has_several = [](const Stage& stage) { return stage.states.size() > 1; };
-  if (program.has_integers() || std::ranges::any_of(program.stages, has_several)) return false;
-  return !after_history || plan.blocks * kLanes < kPathsToBeatCuts;
+  if (!has_rule<GridRule>(policy.data()) &&
+      (program.has_integers() || std::ranges::any_of(program.stages, has_several)))
+    return false;
+  return !after_history || plan.blocks * kLanes < kPathsToBeatOwn;
 }
 
 std::unique_ptr<SlopeSource> best_source(PricedPolicy& policy, const Outset& outset,
@@ -53,7 +56,6 @@ std::unique_ptr<SlopeSource> best_source(PricedPolicy& policy, const Outset& out
       return tree;
   }
   const bool has_own = has_value_function(data);
-  if (has_own && !has_rule<CutRule>(data)) return own_slopes(policy);
   const std::optional<int> after =
       outset.trail.empty() ? std::nullopt : std::optional(outset.trail.back().stage);
   const std::optional<OnwardPlan> plan =
@@ -65,7 +67,7 @@ std::unique_ptr<SlopeSource> best_source(PricedPolicy& policy, const Outset& out
                                                             : "for so large a model"));
   }
   if (!has_own) return fitted_slopes(policy, outset, *plan);
-  if (!plan || cuts_are_better(program, *plan, after.has_value())) return own_slopes(policy);
+  if (!plan || own_are_better(policy, *plan, after.has_value())) return own_slopes(policy);
   try {
     return fitted_slopes(policy, outset, *plan);
   } catch (const InputError&) {

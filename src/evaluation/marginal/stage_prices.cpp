@@ -49,7 +49,7 @@ StagePricer::StagePricer(const Stage& written, const StageProfile& profile)
 }
 
 StagePrices StagePricer::solve(const Observation& now, const Decisions& decisions,
-                               const Slopes& slopes, Problem& problem) const {
+                               const Slopes& slopes, bool with_rows, Problem& problem) const {
   const Stage& stage = open_.stage();
   const int states = count_of(stage.states);
   const bool in_pieces = plan_.back_end({CostToGo::Kind::Priced}) == BackEnd::Highs;
@@ -72,8 +72,9 @@ StagePrices StagePricer::solve(const Observation& now, const Decisions& decision
   const CostToGo cost_to_go{states > 0 ? CostToGo::Kind::Priced : CostToGo::Kind::None,
                             problem.weight, &problem.target};
   StageSolver& solver = StageSolver::of_this_thread();
-  solver.solve(plan_, {now.count, problem.values, now.incoming, cost_to_go, true},
-               {problem.x, prices.known});
+  StageProblem priced{now.count, problem.values, now.incoming, cost_to_go, true};
+  priced.want_duals = with_rows;
+  solver.solve(plan_, priced, {problem.x, prices.known});
   prices.rows = solver.derivatives().row_duals;
   prices.incoming = solver.derivatives().slope;
   for (int k = 0; k < states; ++k) {
@@ -89,14 +90,14 @@ StagePrices StagePricer::solve(const Observation& now, const Decisions& decision
 StagePrices StagePricer::price(const Observation& now, const Decisions& decisions,
                                const Slopes& slopes) const {
   Problem problem;
-  return solve(now, decisions, slopes, problem);
+  return solve(now, decisions, slopes, false, problem);
 }
 
 StagePrices StagePricer::price_every_row(const Observation& now, const Decisions& decisions,
                                          const Slopes& slopes) {
   const Stage& stage = open_.stage();
   Problem problem;
-  StagePrices prices = solve(now, decisions, slopes, problem);
+  StagePrices prices = solve(now, decisions, slopes, true, problem);
   std::vector<std::array<bool, kLanes>> doubtful(stage.rows.size());
   Degeneracy degeneracy(plan_);
   std::optional<double> most_probes;
@@ -157,14 +158,15 @@ void StagePricer::probe(const Observation& now, int row, std::array<bool, kLanes
       std::ranges::any_of(probed.terms, [&](auto& term) { return is_integer_[term.index]; });
   const CostToGo cost_to_go{problem.weight.empty() ? CostToGo::Kind::None : CostToGo::Kind::Priced,
                             problem.weight, &problem.target};
+  StageProblem priced{now.count, problem.values, now.incoming, cost_to_go, true};
+  priced.want_duals = true;
   StageSolver& solver = StageSolver::of_this_thread();
   for (const int side : {1, -1}) {
     if (std::ranges::count(open, true) == 0) return;
     if (side > 0 && is_switched && probed.upper.is(kInfinity)) continue;
     std::array<bool, kLanes> solved = open;
     shift_by(side * kProbeShare * plan_.units.row[row]);
-    solver.solve(*probe_.plan, {now.count, problem.values, now.incoming, cost_to_go, true},
-                 {problem.x, solved});
+    solver.solve(*probe_.plan, priced, {problem.x, solved});
     shift_by(0);
     for (int lane = 0; lane < now.count; ++lane) {
       if (!solved[lane]) continue;

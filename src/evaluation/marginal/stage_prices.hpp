@@ -45,10 +45,10 @@ class StagePricer {
   StagePricer(const StagePricer&) = delete;
   StagePricer& operator=(const StagePricer&) = delete;
 
-  // Where a row's dual is not unique, it is any that holds.
+  // Without the rows' duals.
   StagePrices price(const Observation& now, const Decisions& decisions, const Slopes& slopes) const;
-  // The same, but such a dual is the one for raising the row's sides, or if that is infeasible for
-  // lowering them. An inequality that an integer switches is always loosened.
+  // With them. One that is not unique is that for raising the row's sides, or if that is infeasible
+  // for lowering them. An inequality that an integer switches is always loosened.
   StagePrices price_every_row(const Observation& now, const Decisions& decisions,
                               const Slopes& slopes);
 
@@ -66,7 +66,7 @@ class StagePricer {
   };
 
   StagePrices solve(const Observation& now, const Decisions& decisions, const Slopes& slopes,
-                    Problem& problem) const;
+                    bool with_rows, Problem& problem) const;
   void make_probe();
   void probe(const Observation& now, int row, std::array<bool, kLanes> open, Problem& problem,
              StagePrices& prices) const;
