@@ -44,7 +44,7 @@ def row_for(name: str, case: Case, without: Sequence[str], scratch: Path) -> lis
     decisions, duals = scratch / "decisions.csv", scratch / "duals.csv"
     model.write_text(case.text)
     flags = [word for part in without for word in ("--without", part)]
-    hedgerow("solve", model, "-o", policy, "--no-bound", *flags, *size([], ["--time-limit", 1]))
+    hedgerow("solve", model, "-o", policy, "--no-bound", *flags, "--effort", size(0.3, 0.01))
     files = ("--decisions", decisions, "--with-random", "--duals", duals)
     along = hedgerow("simulate", policy, "--paths", PATHS, *files)
     points = marginal.with_rows_before(marginal.read_rows(decisions))
