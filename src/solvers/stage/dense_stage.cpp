@@ -397,8 +397,17 @@ Status DenseStage::solve_path(int lane, Proposal& proposal) {
     status = Status::Failed;
   if (status == Status::Infeasible && has_feasibility_cuts_)
     status = solve_short_of_feasibility_cuts();
-  if (status == Status::Optimal && is_projection && settle_other_columns() != Status::Optimal)
-    status = Status::Failed;
+  if (status == Status::Optimal && is_projection) {
+    if (!terms_.empty()) projected_ = best_;
+    const Status settled = settle_other_columns();
+    // States on a curved edge may leave no room at all, which rounding turns into infeasibility.
+    if (settled != Status::Optimal && !terms_.empty() &&
+        (settled == Status::Infeasible || integers_.empty())) {
+      best_ = projected_;
+    } else if (settled != Status::Optimal) {
+      status = Status::Failed;
+    }
+  }
   const bool was_chained = can_chain_;
   can_chain_ = problem_->chain && status == Status::Optimal && !is_projection;
   if (status == Status::Failed && uses_cuts_ && !was_chained &&

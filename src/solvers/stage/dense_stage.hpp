@@ -101,6 +101,7 @@ class DenseStage final : public PathwiseBackEnd {
   std::vector<double> plain_cost_, plain_weight_;    // without the terms' models
   std::vector<double> factored_, typical_factored_;  // the weights that the inverse belongs to
   std::vector<int> dropped_rows_;
+  std::vector<double> projected_;
   double floor_share_ = 1;  // of a logarithm's least argument, that a projection must leave it
   std::int64_t extra_work_ = 0;
 

@@ -13,13 +13,14 @@ namespace {
 
 using Vector = Eigen::VectorXd;
 
-constexpr int kMostSteps = 100, kMostIdleSteps = 15;  // idle: without a new least error
+constexpr int kMostSteps = 100, kMostIdleSteps = 12;  // idle: without a tenth off the least error
 constexpr double kConverged = 1e-11;  // residuals in natural units, and the relative gap
 constexpr double kNear = 1e-6;        // from this error on a point is worth checking
+constexpr double kHelpful = 1e-2;
 constexpr double kToBoundary = 0.995;
 // Added to the diagonal for the factorisation, and taken out again by refinement.
 constexpr double kRegular = 1e-8;
-constexpr int kMostRefinements = 4;
+constexpr int kMostRefinements = 6;
 constexpr double kLongestExpStep = 3;  // beyond it, the quadratic model of exp says nothing
 // A reduced cost below this, in natural units, is what is left of a zero. It is charged over so
 // many times the size of its column, and not over an endless range.
@@ -39,15 +40,16 @@ class InteriorPoint {
     LinearSolution best;
     double least = kInfinity;
     for (int step = 0, idle = 0; step < kMostSteps && idle < kMostIdleSteps; ++step, ++idle) {
-      const double error = evaluate();
+      const double error = error_ = evaluate();
       if (!std::isfinite(error)) break;
-      if (error < least) {
+      if (error < 0.9 * least) {
         least = error;
         idle = 0;
-        if (error < kNear) {
-          LinearSolution found = checked(gap);
-          if (found.status == Status::Optimal || best.status != Status::Optimal) best = found;
-        }
+      }
+      // Where the rows leave no room, the error stalls, but the point still helps the tangents.
+      if (error < kNear || (idle == 0 && error < kHelpful && best.status != Status::Optimal)) {
+        LinearSolution found = checked(gap);
+        if (found.status == Status::Optimal || best.status != Status::Optimal) best = found;
       }
       if (best.status == Status::Optimal && (error < kConverged || idle > 1)) break;
       if (!advance()) break;
@@ -210,6 +212,9 @@ class InteriorPoint {
     if (!std::isfinite(gradient_.sum() + missed_.sum() + diagonal_.sum())) return kInfinity;
     // Where nothing has a cost, any feasible point will do.
     const double floor = program_.resolution > 0 ? 1e9 * program_.resolution / cost_unit_ : 1e-4;
+    // Were the gap to close before the rows are met, the distances would be lost in rounding.
+    least_products_ =
+        std::min(products_, std::max(1e-3 * error, kConverged / 10) * (objective_size + floor));
     return std::max(error, products_ / (objective_size + floor));
   }
 
@@ -228,12 +233,15 @@ class InteriorPoint {
 
   Vector solve(const Vector& right) const {
     Vector solution = factors_.solve(right);
+    const double accuracy = std::clamp(1e-6 * error_, 1e-15, 1e-8);
+    double before = kInfinity;
     for (int round = 0; round < kMostRefinements; ++round) {
       Vector residual = right - matrix_.selfadjointView<Eigen::Lower>() * solution;
       residual.head(n_) += kRegular * solution.head(n_);
       residual.tail(size() - n_) -= kRegular * solution.tail(size() - n_);
-      if (residual.lpNorm<Eigen::Infinity>() <= 1e-13 + 1e-9 * right.lpNorm<Eigen::Infinity>())
-        break;
+      const double left = residual.lpNorm<Eigen::Infinity>();
+      if (left <= accuracy * right.lpNorm<Eigen::Infinity>() || !(left < before / 2)) break;
+      before = left;
       solution += factors_.solve(residual);
     }
     return solution;
@@ -283,7 +291,8 @@ class InteriorPoint {
     Step step = direction(none, none);
     if (pairs_ > 0) {
       const double reached = std::min(1.0, room(step));
-      const double target = std::max(std::pow(1 - reached, 3), 1e-4) * products_ / pairs_;
+      const double target =
+          std::max(std::max(std::pow(1 - reached, 3), 1e-4) * products_, least_products_) / pairs_;
       const Vector move = reached * step.v;
       step = direction(target - move.cwiseProduct(step.below).array(),
                        target + move.cwiseProduct(step.above).array());
@@ -369,7 +378,7 @@ class InteriorPoint {
   const LinearProgram& lp_;
   int n_;  // columns. The variables after them are the rows' levels, s.
   std::vector<Curved> terms_;
-  double cost_unit_ = 1, products_ = 0, work_ = 0;
+  double cost_unit_ = 1, products_ = 0, least_products_ = 0, error_ = 0, work_ = 0;
   int pairs_ = 0;  // of a bound and its multiplier
   // [variable]
   Vector unit_, lower_, upper_, cost_;
