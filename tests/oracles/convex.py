@@ -16,7 +16,7 @@ def regulator(states: int = 10, stages: int = 10, scale: float = 1) -> tuple[str
     b = np.round(rng.normal(size=(states, controls)) / np.sqrt(controls), 3)
     weights, start = np.round(rng.uniform(0.5, 2, states), 2), np.round(rng.normal(size=states), 2)
     noise = 0.5
-    # The noise is seen before u is chosen. With z = A prev(x) + noise, a stage and the rest cost z'Mz.
+    # u is chosen once z = A prev(x) + noise is known. A stage and the rest then cost z @ m @ z.
     later, optimum = np.zeros((states, states)), 0.0
     for _ in range(stages):
         p = np.diag(weights) + later
