@@ -23,9 +23,10 @@ IMITATION = ("cuts", *CUTS)
 CASES: list[tuple[str, Callable[[], Case], Sequence[Sequence[str]]]] = [
     ("a reservoir", marginal.reservoirs, (DEFAULT, GRADIENT, IMITATION)),
     ("6 reservoirs", lambda: marginal.reservoirs(6), (CUTS, GRADIENT)),
+    ("a reservoir with a square cost", lambda: marginal.reservoirs(smooth=True), (CUTS,)),
     ("a battery", marginal.battery, (CUTS, GRADIENT)),
-    ("lots of 1 item", marginal.lots, (DEFAULT,)),
-    ("lots of 2 items", lambda: marginal.lots(2), (DEFAULT,)),
+    ("lots of 1 item", marginal.lots, (CUTS,)),
+    ("lots of 2 items", lambda: marginal.lots(2), (CUTS,)),
     (
         "a reservoir, entropic",
         lambda: marginal.reservoirs(risk="entropic(0.003)"),
@@ -39,12 +40,18 @@ CASES: list[tuple[str, Callable[[], Case], Sequence[Sequence[str]]]] = [
 ]
 
 
+def family_of(description: str) -> str:
+    if description.startswith(("SDDP", "dynamic programming")):
+        return "cuts" if description.startswith("SDDP") else "grids"
+    return "policy gradient" if "refined" in description else "imitation"
+
+
 def row_for(name: str, case: Case, without: Sequence[str], scratch: Path) -> list[object]:
     model, policy, so_far = scratch / "case.toml", scratch / "case.policy", scratch / "so_far.csv"
     decisions, duals = scratch / "decisions.csv", scratch / "duals.csv"
     model.write_text(case.text)
     flags = [word for part in without for word in ("--without", part)]
-    hedgerow("solve", model, "-o", policy, "--no-bound", *flags, "--effort", size(0.3, 0.01))
+    hedgerow("solve", model, "-o", policy, "--no-bound", *flags, "--effort", size(0.2, 0.01))
     files = ("--decisions", decisions, "--with-random", "--duals", duals)
     along = hedgerow("simulate", policy, "--paths", PATHS, *files)
     points = marginal.with_rows_before(marginal.read_rows(decisions))
@@ -61,7 +68,7 @@ def row_for(name: str, case: Case, without: Sequence[str], scratch: Path) -> lis
     now = marginal.errors(case, taken, found)
     return [
         name,
-        along["description"].split(",")[0],
+        family_of(along["description"]),
         f"{now.mean():.1%}",
         f"{now.max():.1%}",
         seconds(max(run.cpu for run in runs)),

@@ -64,6 +64,13 @@ class DualsTable {
   const core::Program& program() const { return running_->program(); }
   const std::vector<std::string>& names() const { return names_; }
 
+  // Of a path, which in an endless horizon are not the program's.
+  int stages() const {
+    int count = 0;
+    core::trace(*running_, core::PathSlice(*run_.paths, 0, 1), [&](const core::Step&) { ++count; });
+    return count;
+  }
+
   // Calls `take(path, stage, cells)` for each path and stage, block by block. Returns how many
   // paths that was, which is fewer than all after an interrupt.
   template <class Take>
@@ -145,7 +152,7 @@ void core::add_marginal_values(const hedgerow::Policy& policy, const Policy& run
 
 PathTable duals(const SimulateResult& result, const Control& control) {
   DualsTable source(result);
-  PathTable table(source.run().count, source.program().horizon(), source.names());
+  PathTable table(source.run().count, source.stages(), source.names());
   table.paths = source.visit(control, [&](std::int64_t path, int stage, auto& cells) {
     if (!cells.empty()) std::ranges::copy(cells, &table.at(path, stage + 1, 0));
   });

@@ -133,16 +133,16 @@ Html over_the_stages(const Result& result, const std::vector<Valued>& all, const
   return plain_fans(result, recording, note);
 }
 
-Html drawn(const Result& result, const ReportedRun& run, const ValuedPolicy& policy) {
+Html drawn(const Result& result, const ReportedRun& run, const ValuedPolicy& policy, int shown) {
   const Program& program = policy.running.program();
   MarginalValues source(policy, kFitSeconds);
   // Each stage takes a decision, two solves for the slopes and one for the prices.
-  const double affordable = kPathSeconds / (4 * path_seconds(program));
+  const double affordable = kPathSeconds / (4 * path_seconds(program) * shown / program.horizon());
   const bool are_given = dynamic_cast<const GivenPaths*>(&run.paths) != nullptr;
   const auto paths = std::min<std::int64_t>(
       run.count,
       std::clamp<double>(affordable, kFewestPaths, are_given ? kMostGivenPaths : kMostPaths));
-  const std::vector<int> stages = evenly_spaced(program.horizon(), kMostValuedStages);
+  const std::vector<int> stages = evenly_spaced(shown, kMostValuedStages);
   Candidates states, constraints;
   trace(policy.running, PathSlice(run.paths, 0, paths), [&](const Step& step) {
     const int t = step.now.absolute_stage, count = step.now.count;
@@ -179,13 +179,13 @@ Html drawn(const Result& result, const ReportedRun& run, const ValuedPolicy& pol
 
 }  // namespace
 
-Html marginal_values(const Result& result, const ReportedRun& run) {
+Html marginal_values(const Result& result, const ReportedRun& run, const Recording& recording) {
   if (run.valued == nullptr) return {};
   const auto whole = [](const Html& content) {
     return section("marginal", "Marginal values", content);
   };
   try {
-    return whole(drawn(result, run, *run.valued));
+    return whole(drawn(result, run, *run.valued, count_of(recording.values.back())));
   } catch (const InputError& error) {
     return whole(paragraph(fmt::format("There are none: {}.", error.what())));
   }

@@ -80,18 +80,18 @@ std::string report_html(const SolveResult& result, const ReportedRun& run,
   const report::Outcomes totals{"", is_drawn ? recording.totals() : result.sample, result.value};
   const std::string source =
       is_drawn ? counted(recording.paths, "sampled path") : totals_source(result);
-  return page(
-      result, "The best policy found",
-      report::answer(result, program.names(), totals.totals, first) +
-          report::outcomes(result, {&totals, 1}, source) +
-          report::objective_by_term(program.names(), {&recording, 1}, {}) +
-          report::fans(result, {&recording, 1}, {}, selection.left_out) +
-          report::marginal_values(result, run) + report::policy_maps(result, program, recording) +
-          report::progress(result) + report::race(result, training) +
-          report::winning_tree(result, training, selection.series) +
-          report::fitted_processes(result) +
-          repetition(command,
-                     html("Model: {}. Seed: {}.", result.model, std::to_string(result.seed))));
+  return page(result, "The best policy found",
+              report::answer(result, program.names(), totals.totals, first) +
+                  report::outcomes(result, {&totals, 1}, source) +
+                  report::objective_by_term(program.names(), {&recording, 1}, {}) +
+                  report::fans(result, {&recording, 1}, {}, selection.left_out) +
+                  report::marginal_values(result, run, recording) +
+                  report::policy_maps(result, program, recording) + report::progress(result) +
+                  report::race(result, training) +
+                  report::winning_tree(result, training, selection.series) +
+                  report::fitted_processes(result) +
+                  repetition(command, html("Model: {}. Seed: {}.", result.model,
+                                           std::to_string(result.seed))));
 }
 
 std::string report_html(const SimulateResult& result, const ReportedRun& run,
@@ -106,8 +106,8 @@ std::string report_html(const SimulateResult& result, const ReportedRun& run,
           report::outcomes(result, {&totals, 1}, totals_source(result)) +
           report::objective_by_term(program.names(), {&recording, 1}, {}) +
           report::fans(result, {&recording, 1}, {}, selection.left_out) +
-          report::marginal_values(result, run) + report::policy_maps(result, program, recording) +
-          report::fitted_processes(result) +
+          report::marginal_values(result, run, recording) +
+          report::policy_maps(result, program, recording) + report::fitted_processes(result) +
           repetition(command, html("Model: {}. Policy: {}.", result.model, result.description)));
 }
 

@@ -42,8 +42,8 @@ Html fans(const Result& result, std::span<const Recording> recordings,
 // The same charts of one recording without a section, each with this note.
 Html plain_fans(const Result& result, const Recording& recording, const std::string& note);
 
-// marginal.cpp
-Html marginal_values(const Result& result, const ReportedRun& run);
+// marginal.cpp: over the stages that the recording has.
+Html marginal_values(const Result& result, const ReportedRun& run, const Recording& recording);
 
 // policy_maps.cpp
 Html policy_maps(const Result& result, const Program& program, const Recording& recording);

@@ -64,11 +64,11 @@ Lanes OpenStage::extended(const Lanes& values, const Lanes& x, const Lanes& inpu
   return all;
 }
 
-double nudge(bool integer, double lower, double upper, double x, double unit, int state, int side) {
+double nudge(double lower, double upper, double x, double unit, int state, int side) {
   constexpr double kShare = 3e-5;  // of the unit; the solvers resolve 1e-7 of it
   const double step = kShare * unit * (1 + std::fmod(state * std::numbers::phi, 1.0));
   const bool at_lower = x - lower < step, at_upper = upper - x < step;
-  if (integer || (at_lower && at_upper)) return 0;
+  if (at_lower && at_upper) return 0;
   return step * (at_lower ? 1 : at_upper ? -1 : side);
 }
 

@@ -43,8 +43,8 @@ class OpenStage {
 };
 
 // A step for state number `state`, whose value is x, that is too small to pass a kink and too large
-// for rounding. It goes to `side`, 1, -1 or 0, but inward from a bound, and an integer has none. No
-// two states have the same step, so that they leave a kink of their difference too.
-double nudge(bool integer, double lower, double upper, double x, double unit, int state, int side);
+// for rounding. It goes to `side`, 1, -1 or 0, but inward from a bound. No two states have the same
+// step, so that they leave a kink of their difference too.
+double nudge(double lower, double upper, double x, double unit, int state, int side);
 
 }  // namespace hedgerow::core

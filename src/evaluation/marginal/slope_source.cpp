@@ -1,5 +1,7 @@
 #include "evaluation/marginal/slope_source.hpp"
 
+#include <algorithm>
+
 #include "model/process.hpp"
 #include "policies/cost_so_far.hpp"
 
@@ -11,6 +13,20 @@ class NoSlopes final : public SlopeSource {
   Slopes at(const Step& /*step*/) override { return {}; }
   std::string description() const override { return "this stage alone"; }
 };
+
+std::vector<char> rigid_states(const Program& program, int t) {
+  const Stage& stage = program.stages[t];
+  std::vector<char> rigid(stage.states.size());
+  if (rigid.empty()) return rigid;
+  const Stage& next = program.at(t + 1);
+  const auto is_whole = [&](const Term& term) { return next.columns[term.index].integer; };
+  for (const Row& row : next.rows) {
+    if (row.lower != row.upper && !std::ranges::all_of(row.terms, is_whole)) continue;
+    for (const Term& term : row.state_terms)
+      rigid[term.index] = stage.columns[stage.states[term.index]].integer ? 1 : 0;
+  }
+  return rigid;
+}
 
 }  // namespace
 
@@ -26,6 +42,7 @@ PricedPolicy::PricedPolicy(const Policy& running, const LearnedPolicy& learned)
     : running_(running), learned_(learned), pricers_(running.program().stages.size()) {
   if (tracks_cost(running.program()))
     plain_ = std::make_unique<const Program>(without_cost_so_far(running.program()));
+  for (int t = 0; t < program().horizon(); ++t) rigid_.push_back(rigid_states(program(), t));
 }
 
 StagePricer& PricedPolicy::pricer(int stage) {
@@ -38,9 +55,9 @@ double PricedPolicy::nudge_of(int stage, int state, const Lanes& values, const L
                               int side) const {
   const int j = program().stages[stage].states[state];
   const Column& column = program().stages[stage].columns[j];
-  return nudge(column.integer, value_at(column.lower, values, lane),
-               value_at(column.upper, values, lane), x[j][lane], plan(stage).units.column[j], state,
-               side);
+  if (is_rigid(stage, state)) return 0;
+  return nudge(value_at(column.lower, values, lane), value_at(column.upper, values, lane),
+               x[j][lane], plan(stage).units.column[j], state, side);
 }
 
 }  // namespace hedgerow::core

@@ -29,7 +29,9 @@ class PricedPolicy {
   const Program& program() const { return plain_ ? *plain_ : running_.program(); }
   StagePricer& pricer(int stage);
 
-  // `nudge` for an outgoing state of a path of a block.
+  // Whether it is an integer that the next stage, with its own integers fixed, needs to be whole.
+  bool is_rigid(int stage, int state) const { return rigid_[stage][state] != 0; }
+  // Zero if it is rigid, and else `nudge`, for an outgoing state of a path of a block.
   double nudge_of(int stage, int state, const Lanes& values, const Lanes& x, int lane,
                   int side) const;
 
@@ -37,6 +39,7 @@ class PricedPolicy {
   const Policy& running_;
   const LearnedPolicy& learned_;
   std::unique_ptr<const Program> plain_;
+  std::vector<std::vector<char>> rigid_;
   std::vector<std::unique_ptr<StagePricer>> pricers_;
 };
 

@@ -191,9 +191,9 @@ class TreeSlopes final : public SlopeSource {
         for (int k = 0; x != nullptr && side != 0 && k < count_of(shifts); ++k) {
           const int j = stage.states[k];
           const Column& column = stage.columns[j];
-          shifts[k] =
-              nudge(column.integer, column.lower.at(written[node]), column.upper.at(written[node]),
-                    x[j], policy_.plan(t).units.column[j], k, side);
+          if (policy_.is_rigid(t, k)) continue;
+          shifts[k] = nudge(column.lower.at(written[node]), column.upper.at(written[node]), x[j],
+                            policy_.plan(t).units.column[j], k, side);
         }
         std::ranges::copy(written.row(node), values[node]);
         open_[t].extend({values[node], values.row(node).size()}, x, shifts.data());
