@@ -43,7 +43,7 @@ CASES: list[tuple[str, Callable[[], Case], Sequence[Sequence[str]]]] = [
 def family_of(description: str) -> str:
     if description.startswith(("SDDP", "dynamic programming")):
         return "cuts" if description.startswith("SDDP") else "grids"
-    return "policy gradient" if "refined" in description else "imitation"
+    return "policy gradient" if "policy gradient" in description else "imitation"
 
 
 def row_for(name: str, case: Case, without: Sequence[str], scratch: Path) -> list[object]:

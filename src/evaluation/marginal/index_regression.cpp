@@ -140,12 +140,28 @@ void IndexRegression::fit_indices(const Table& standard, const Table& targets,
     for (int j = 0; j <= i; ++j) system.at(i, j) = gram[i][j] + (i == j ? kIndexRidge : 0);
   }
   system.factorise();
+  const auto varies = [](const Input& input) { return input.deviation > 0; };
+  const double others = static_cast<double>(std::ranges::count_if(inputs_, varies)) - 1;
   for (int k = 0; k < targets.columns; ++k) {
     Fit& fit = fits_[k];
     for (int n = 0; n < targets.rows; ++n) fit.mean += weights[n] * targets[n][k];
     fit.mean /= targets.rows;
     for (int i = 0; i < size; ++i) fit.coefficients.push_back(moments[i][k]);
     system.solve(fit.coefficients);
+
+    // James and Stein: the other inputs count as far as they explain more than chance would.
+    const double alone = moments[k][k] / (gram[k][k] + kIndexRidge);
+    double explained = 0, squares = 0;
+    for (int i = 0; i < size; ++i) explained += fit.coefficients[i] * moments[i][k];
+    for (int n = 0; n < targets.rows; ++n)
+      squares += weights[n] * std::pow(targets[n][k] - fit.mean, 2);
+    const double chance =
+        (others - 1) * (squares - explained) / std::max(targets.rows - others, 1.0);
+    const double gain = explained - alone * moments[k][k];
+    const double share = others < 3 ? 1 : gain > chance ? 1 - chance / gain : 0;
+    for (double& coefficient : fit.coefficients) coefficient *= share;
+    fit.coefficients[k] += (1 - share) * alone;
+    fit.is_alone = inputs_[k].deviation > 0 && (others == 0 || share == 0);
   }
 }
 
@@ -162,8 +178,7 @@ void IndexRegression::fit_grid(int target, const Table& standard, const Table& t
     squared_weights += weights[n] * weights[n];
   }
   const double knots = rows / squared_weights * rows / kRowsPerKnot;
-  const auto varying = std::ranges::count_if(inputs_, [](auto& in) { return in.deviation > 0; });
-  if (varying == 1 && inputs_[target].deviation > 0) {
+  if (fit.is_alone) {
     fit.index_knots = {0};
     fit.own_knots = knots_for(own, static_cast<int>(std::min<double>(knots, kMostIndexKnots)));
   } else {

@@ -31,6 +31,7 @@ class IndexRegression {
   struct Fit {
     double mean = 0;
     std::vector<double> coefficients;  // of the standardised inputs
+    bool is_alone = false;             // whether only its own input counts
     std::vector<double> index_knots, own_knots, heights;
   };
 

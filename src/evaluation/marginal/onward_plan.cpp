@@ -10,6 +10,8 @@ namespace hedgerow::core {
 namespace {
 
 constexpr int kMostBlocks = 256;
+// Fewer blocks leave errors of several percent, so these get so many seconds in any case.
+constexpr double kEnoughBlocks = 4, kSecondsForEnough = 1.5;
 // One block may take so many times the seconds asked for, or so many seconds if nothing else would
 // give slopes.
 constexpr double kMostExcess = 3, kMostSeconds = 10;
@@ -67,7 +69,9 @@ std::optional<OnwardPlan> plan_onward(const Program& program, std::optional<int>
     plan.last = t;
     draws = draws || (t != after && !program.at(t).tape.draws.empty());
   }
-  const double blocks = std::min(seconds / load.seconds, kUsualNumbers / load.numbers);
+  const double timely =
+      std::max(seconds / load.seconds, std::min(kEnoughBlocks, kSecondsForEnough / load.seconds));
+  const double blocks = std::min(timely, kUsualNumbers / load.numbers);
   // Sobol points are evenly spread in runs of a power of two.
   if (draws)
     plan.blocks = static_cast<int>(
