@@ -8,7 +8,7 @@ namespace {
 
 // Stock is bought at 1, up to 10 units. Half of the time all of it then saves 5 a unit.
 Policy short_of_stock() {
-  return solve(Model::parse(R"(
+  const char* const text = R"toml(
     stages = 2
     [random]
     demand = { value = "discrete([4, 20])", stages = 2 }
@@ -20,8 +20,8 @@ Policy short_of_stock() {
     cover = "short >= demand - prev(stock)"
     [objective]
     minimize = ["stock", "5 * short"]
-  )"))
-      .policy;
+  )toml";
+  return solve(Model::parse(text)).policy;
 }
 
 TEST(MarginalValues, ComeWithADecisionUnlessTheyAreNotWanted) {
