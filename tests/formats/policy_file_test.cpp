@@ -68,6 +68,7 @@ constexpr const char* kSamples[] = {"project",
                                     "version_2/networks",
                                     "version_2/grid",
                                     "version_2/surface",
+                                    "version_2/convex",
                                     "version_2/naming"};
 
 TEST(PolicyFile, EveryVersionStillDecidesAsItDid) {
