@@ -14,7 +14,7 @@ def optimum_of(seed):
     return ConvexTree(seed).optimum()
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 6])
+@pytest.mark.parametrize("seed", [0, 1, 2, 5, 18, 19])
 def test_trees_match_a_conic_solver_at_any_scale(seed):
     optimum = optimum_of(seed)
     for scale in (1e-3, 1, 1e6):

@@ -20,6 +20,7 @@ constexpr double kReach = 64;
 constexpr int kMostWidenings = 7;
 // Of an argument's unit: nearer to zero, a logarithm counts as infinite and a root as zero.
 constexpr double kLeastOfLog = 1e-12, kLeastOfRoot = 1e-16;
+constexpr double kSteepOfRoot = 1e-12;
 constexpr double kLargestOfExp = 700;  // beyond it, exp overflows
 // Two tangents this far on either side of an optimum hold the linear program there. The error
 // between them is the square of it.
@@ -139,6 +140,12 @@ bool OuterApproximation::refine(const LinearSolution& last, std::span<const char
   for (int k = 0; k < count_of(terms); ++k) {
     if (!wanted[k]) continue;
     const auto [curve, j, value] = terms[k];
+    // No tangent holds a root at zero, but a steep one that is moved to pass through there does.
+    if (const double steep = kSteepOfRoot * program_.column_unit[j];
+        margin > 0 && curve == Curve::Sqrt && program_.in_rows[k] && last.x[j] < steep) {
+      added = add(k, steep, std::sqrt(steep) / 2) || added;
+      continue;
+    }
     const double point = within_reach(k, last.x[j]);
     const double error = curves::g(curve, point) - curves::sign(curve) * last.x[value];
     const bool has_margin = margin > 0 && program_.in_rows[k] && point == last.x[j];
@@ -185,7 +192,9 @@ LinearSolution OuterApproximation::solve_relaxation(double gap) {
     // The linear solver no longer sees what the tangents cut off, so they cut off more.
     if (stalls > kRescalings && !is_feasible) margin = std::pow(10.0, stalls - kRescalings);
     before = last.x;
-    if (refine(last, terms_to_refine(last, x, broken, allowed), margin)) continue;
+    const std::vector<char> wanted = terms_to_refine(last, x, broken, allowed);
+    if (refine(last, wanted, margin)) continue;
+    if (!is_feasible && margin == 0 && refine(last, wanted, margin = 1)) continue;
     if (best.x.empty() && !std::isfinite(value)) best.status = Status::Infeasible;  // as log(0)
     break;
   }
