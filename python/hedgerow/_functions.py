@@ -48,14 +48,17 @@ def prev(x: Operand, lag: int | Expression = 1) -> Expression:
 
 
 def exp(x: Operand) -> Expression:
+    """Of variables it is convex, as `x**2` is: to be minimized, or limited from above."""
     return call("exp", x)
 
 
 def log(x: Operand) -> Expression:
+    """Of variables it is concave: to be maximized, or limited from below."""
     return call("log", x)
 
 
 def sqrt(x: Operand) -> Expression:
+    """Of variables it is concave: to be maximized, or limited from below."""
     return call("sqrt", x)
 
 
