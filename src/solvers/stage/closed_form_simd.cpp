@@ -301,8 +301,16 @@ class Vectored {
       z = choose(open,
                  hn::Div(hn::Sub(left.height, right.height), hn::Sub(right.slope, left.slope)), z);
       const Line next = highest_line(z);
-      open =
-          hn::And(open, hn::And(hn::Gt(next.slope, left.slope), hn::Lt(next.slope, right.slope)));
+      // At an open end parallel lines tie, so the search may have begun with a lower one.
+      constexpr double kClearly = 1e-9;
+      const Vector rise = hn::Mul(next.slope, z);
+      const Mask is_higher = hn::Gt(
+          hn::Sub(hn::Add(next.height, rise), hn::Max(hn::MulAdd(left.slope, z, left.height),
+                                                      hn::MulAdd(right.slope, z, right.height))),
+          hn::Mul(all(kClearly), hn::Add(hn::Abs(next.height), hn::Abs(rise))));
+      const Mask is_between =
+          hn::And(hn::Gt(next.slope, left.slope), hn::Lt(next.slope, right.slope));
+      open = hn::And(open, hn::Or(is_between, is_higher));
       take_where(hn::And(open, hn::Lt(next.slope, zero)), next, left);
       take_where(hn::And(open, hn::Ge(next.slope, zero)), next, right);
     }
