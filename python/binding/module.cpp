@@ -223,6 +223,7 @@ void bind_model(nb::module_& module) {
              return sets;
            })
       .def("dates", &Model::dates)
+      .def("date_of", &Model::date_of)
       .def("stage_at", &Model::stage_at)
       .def("check_output",
            [](const Model& model, Text path, const std::vector<std::string>& more_inputs) {
@@ -233,6 +234,7 @@ void bind_model(nb::module_& module) {
       .def_prop_ro("text", &Model::text)
       .def_prop_ro("source", &Model::source)
       .def_prop_ro("stages", &Model::stages)
+      .def_prop_ro("repeat_from", &Model::repeat_from)
       .def_prop_ro("warnings", &Model::warnings)
       .def("save", [](const Model& model, Text path) { model.save(path); })
       .def(

@@ -29,6 +29,11 @@ class CompiledModel:
         return self._handle.stages
 
     @property
+    def repeat_from(self) -> int | None:
+        """In an endless horizon, the stage that follows the last."""
+        return self._handle.repeat_from
+
+    @property
     def source(self) -> str:
         """What messages call it."""
         return self._handle.source

@@ -62,7 +62,7 @@ def with_stages(frame: Any, model: _core.Model) -> Any:
     frame = frame.drop(columns=dated[:1])
     # Blank rows may run on beyond the calendar.
     kept = frame.select_dtypes("number").notna().any(axis=1).to_numpy()
-    kept = kept | (dates.tz_localize(None) <= model.dates()[-1])
+    kept = kept | (dates.tz_localize(None) <= model.dates()[-1]) | bool(model.repeat_from)
     stages = {date: model.stage_at(f"{date:%Y-%m-%d %H:%M:%S}") for date in dates[kept].unique()}
     return frame[kept].assign(stage=[stages[date] for date in dates[kept]])
 

@@ -47,6 +47,8 @@ def layout_of(names: tuple[str, ...]) -> Layout:
 class Naming:
     """Without a model, it knows no labels and no dates. It can be pickled."""
 
+    _endless: _core.Model | None = None  # a model whose dates count on
+
     def __init__(self, model: _core.Model | None = None, indexes: Indexes | None = None) -> None:
         names = [*model.variable_names(), *model.random_names()] if model else []
         bases = dict.fromkeys(name.partition("[")[0] for name in names if name.endswith("]"))
@@ -54,6 +56,19 @@ class Naming:
         self.dates = model.dates() if model else []
         self.indexes = indexes or {}
         self._layouts: dict[tuple[str, ...], Layout] = {}
+        if model and model.repeat_from and self.dates:
+            self._endless = model
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_endless": None}
+
+    def dates_until(self, stage: int) -> list[str]:
+        """Of the first stages; none unless all of them have one."""
+        while self._endless and len(self.dates) < stage:
+            if not (date := self._endless.date_of(len(self.dates) + 1)):
+                break
+            self.dates.append(date)
+        return self.dates[:stage] if len(self.dates) >= stage else []
 
     def with_constraints(self, model: _core.Model, names: Iterable[str]) -> Naming:
         """The same, with the sets of the constraints that have entries of these names."""

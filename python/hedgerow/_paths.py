@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 PathData: TypeAlias = Union[Mapping[str, ArrayLike], "pd.DataFrame", ArrayLike]
 
+_LATEST = 10**7  # stage of a frame, which is laid out from stage 1
+
 
 class Paths(Mapping[str, Array]):
     """Arrays by name, each [path, stage] or [path, stage, entry, ...].
@@ -40,6 +42,11 @@ class Paths(Mapping[str, Array]):
         self._labels = labels
         self.count = handle.count
         self.stages = handle.stages
+        self._naming.dates_until(self.stages)  # now, for a pickle has no model to ask
+
+    @property
+    def _dates(self) -> list[str]:
+        return self._naming.dates_until(self.stages)
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._layout:
@@ -69,7 +76,7 @@ class Paths(Mapping[str, Array]):
         levels = [labels, range(1, self.stages + 1)]
         index = pandas.MultiIndex.from_product(levels, names=["path", "stage"])
         frame: pd.DataFrame = pandas.DataFrame(values, index=index, columns=names)
-        if dates := self._naming.dates[: self.stages]:
+        if dates := self._dates:
             frame = frame.set_index(
                 pandas.DatetimeIndex(dates * self.count, name="date"), append=True
             )
@@ -83,8 +90,8 @@ class Paths(Mapping[str, Array]):
             entries = values.reshape(self.count, self.stages, -1).transpose(2, 0, 1)
             series.update(zip(self._naming.entries(name, values.shape[2:]), entries, strict=True))
             if not names and len(series) >= 12:
-                return _display.fans(dict(itertools.islice(series.items(), 12)), self._naming.dates)
-        return _display.fans(series, self._naming.dates)
+                return _display.fans(dict(itertools.islice(series.items(), 12)), self._dates)
+        return _display.fans(series, self._dates)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickle, (dict(self), self._labels, self._naming)
@@ -135,8 +142,12 @@ def _from_long_frame(frame: pd.DataFrame, what: str) -> tuple[dict[str, Array], 
     # A frame of decisions has the stage's `cost` first, and a variable may be called so too.
     frame = frame.loc[:, ~(frame.columns.duplicated(keep="last") & (frame.columns == "cost"))]
     stages = _numbers(frame["stage"], f"{what}: the stages")
-    if frame.empty or not np.all((stages >= 1) & (stages <= 1e5) & (stages == np.floor(stages))):
-        raise InputError(f"{what}: it needs rows, whose stages are whole numbers from 1")
+    if frame.empty or not np.all(
+        (stages >= 1) & (stages <= _LATEST) & (stages == np.floor(stages))
+    ):
+        raise InputError(
+            f"{what}: it needs rows, whose stages are whole numbers from 1 to {_LATEST}"
+        )
     paths, labels = (frame if "path" in frame else frame.assign(path=1))["path"].factorize()
     shape = (len(labels), int(stages.max()))
     cells = paths * shape[1] + stages.astype(int) - 1

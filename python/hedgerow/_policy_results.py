@@ -33,6 +33,7 @@ class Result:
     name: str | None
     unit: str | None
     stages: int
+    repeat_from: int | None
     dates: list[str]
     maximize: bool
     risk: str

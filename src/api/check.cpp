@@ -39,7 +39,7 @@ std::vector<CheckResult::Shape> shapes_of(const core::Program& program) {
     return std::tie(s.variables, s.integers, s.constraints, s.draws, s.states, s.features);
   };
   std::vector<CheckResult::Shape> shapes;
-  for (int stage = 0, first = 0; stage < program.horizon(); ++stage) {
+  for (int stage = 0, first = 0; stage < program.written_stages(); ++stage) {
     CheckResult::Shape shape = shape_of(program, stage);
     if (shapes.empty() || parts(shapes.back()) != parts(shape)) {
       shapes.push_back(std::move(shape));
@@ -54,7 +54,7 @@ std::vector<CheckResult::Shape> shapes_of(const core::Program& program) {
 std::vector<CheckResult::Entry> entries_of_rows(const core::Program& program) {
   std::map<std::string, std::vector<int>> stages_of;
   std::vector<CheckResult::Entry> entries;
-  for (int stage = 0; stage < program.horizon(); ++stage) {
+  for (int stage = 0; stage < program.written_stages(); ++stage) {
     for (const core::Row& row : program.stages[stage].rows) {
       if (!is_users(program.stages[stage], row)) continue;
       std::vector<int>& stages = stages_of[row.name];

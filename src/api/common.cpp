@@ -43,7 +43,8 @@ ProcessFit::Statistics statistics_of(const SeriesStatistics& series) {
 void describe(Result& result, const Model& model) {
   const Program& program = *model.impl().program;
   result.model = model.source();
-  result.stages = program.horizon();
+  result.stages = model.stages();
+  result.repeat_from = model.repeat_from();
   result.maximize = program.maximize;
   result.risk = risk_text(program);
   result.warnings = model.warnings();

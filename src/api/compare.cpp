@@ -10,7 +10,9 @@
 #include "api/path_choice.hpp"
 #include "api/written_model.hpp"
 #include "feasibility/feasibility_cuts.hpp"
+#include "model/path_slice.hpp"
 #include "policies/replanning.hpp"
+#include "policies/rolling.hpp"
 
 namespace hedgerow {
 namespace {
@@ -24,7 +26,8 @@ bool has_baseline(const BaselineOptions& options, const char* name) {
 }
 
 // Re-planning solves a program at every stage of every path.
-std::int64_t default_paths(const BaselineOptions& options) {
+std::int64_t default_paths(const Model& model, const BaselineOptions& options) {
+  if (model.repeat_from()) return options.baseline.empty() ? 1000 : 16;
   if (has_baseline(options, "shrinking-horizon")) return 200;
   return has_baseline(options, "mean-value") || has_baseline(options, "two-stage") ? 1000 : 10'000;
 }
@@ -38,10 +41,12 @@ void check_alike(const std::vector<Policy>& policies, const core::PathChoice& ch
     const Model changed = choice.changed(other.model());
     const core::Program& b = *changed.impl().program;
     const std::string both = fmt::format("{} and {}", first.name(), other.name());
-    if (a.horizon() != b.horizon()) {
+    if (a.written_stages() != b.written_stages()) {
       throw InputError(fmt::format("{} are for different processes: they have {} and {} stages",
-                                   both, a.horizon(), b.horizon()));
+                                   both, a.written_stages(), b.written_stages()));
     }
+    if (!core::same_stages(a, b))
+      throw InputError(both + " are for different processes: they differ in `repeat_from`");
     if (a.maximize != b.maximize) {
       throw InputError(both + " cannot be compared: one minimizes, and the other maximizes");
     }
@@ -74,14 +79,23 @@ class Baselines {
 
  private:
   std::shared_ptr<const core::Policy> build(const std::string& name) {
+    if (model_.repeat_from() && (name == "two-stage" || name == "nearest-neighbour")) {
+      throw InputError(
+          fmt::format("the baseline {} needs a last stage; an endless horizon has mean-value and "
+                      "shrinking-horizon",
+                      name));
+    }
     if (name == "nearest-neighbour") return nearest_neighbour();
     if (!guarded_) {
       guarded_ = std::make_shared<core::Program>(
           core::add_feasibility_cuts(*model_.impl().program, settings_.seed, workers_).program);
     }
-    if (name == "mean-value") return core::mean_value_policy(guarded_);
-    if (name == "two-stage") return core::two_stage_policy(guarded_, settings_);
-    return core::shrinking_horizon_policy(guarded_, settings_);
+    const auto make = [&](const std::shared_ptr<const core::Program>& program) {
+      if (name == "mean-value") return core::mean_value_policy(program);
+      if (name == "two-stage") return core::two_stage_policy(program, settings_);
+      return core::shrinking_horizon_policy(program, settings_);
+    };
+    return guarded_->cycle ? core::rolling_policy(guarded_, make) : make(guarded_);
   }
 
   std::shared_ptr<const core::Policy> nearest_neighbour() {
@@ -144,6 +158,14 @@ core::Simulation simulation_of(const core::Run& run, const Costs& costs) {
   return simulation;
 }
 
+// A few paths tell the size of the tail well enough.
+double tail_allowance(const core::Run& run, core::Workers& workers) {
+  if (!run.policy->program().cycle || run.paths->length()) return 0;
+  const core::PathSlice few(*run.paths, 0,
+                            std::clamp<std::int64_t>(run.count / 4, 1, core::kLanes));
+  return core::simulate(*run.policy, few, workers).estimate.tail_allowance;
+}
+
 void add_differences(const core::Program& program, const std::vector<Costs>& costs,
                      CompareResult& result) {
   for (int a = 0; a < count_of(costs); ++a) {
@@ -181,7 +203,7 @@ CompareResult compare_on(std::vector<Policy> policies, const PathTable* table,
   if (policies.empty()) throw InputError("compare needs at least one policy");
   remove_repeats(baselines.baseline);
   const Model model = policies.front().model();
-  const core::PathChoice choice(model, options, table, default_paths(baselines));
+  const core::PathChoice choice(model, options, table, default_paths(model, baselines));
   CompareResult result;
   core::describe(result, choice.model());
   check_alike(policies, choice, result.warnings);
@@ -201,14 +223,16 @@ CompareResult compare_on(std::vector<Policy> policies, const PathTable* table,
     }
   }
 
-  const std::vector<Costs> costs = run_all(runs, baselines.baseline.empty() ? 512 : 16, workers);
+  const int chunk = baselines.baseline.empty() ? 512 : model.repeat_from() ? 1 : 16;
+  const std::vector<Costs> costs = run_all(runs, chunk, workers);
   result.paths = std::ssize(costs.front());
   result.stopped_early = workers.stopped_early();
   result.confidence = options.confidence;
   result.path_source = choice.source();
   for (int i = 0; i < count_of(runs); ++i) {
     runs[i].count = result.paths;
-    const core::Simulation simulation = simulation_of(runs[i], costs[i]);
+    core::Simulation simulation = simulation_of(runs[i], costs[i]);
+    simulation.estimate.tail_allowance = tail_allowance(runs[i], workers);
     result.policies.push_back({core::performance_of(runs[i], simulation, options.confidence),
                                policies[i].name(), policies[i].description()});
     core::warn_of_doubt(simulation, policies[i].name() + ": ", result.warnings);

@@ -4,6 +4,7 @@
 
 #include "api/columns.hpp"
 #include "api/handles.hpp"
+#include "formats/model_file/horizon.hpp"
 #include "formats/path_file/stage_dates.hpp"
 #include "hedgerow/hedgerow.hpp"
 #include "support/files.hpp"
@@ -33,13 +34,11 @@ Model Model::read(const std::filesystem::path& path, const ReadOptions& options)
 }
 
 Model Model::parse(std::string_view text, const ReadOptions& options, const std::string& source) {
-  if (options.horizon) {
-    throw InputError(fmt::format("{}: a model file has `stages`, and takes no horizon", source));
-  }
   core::FilesRead read;
   Impl impl{{core::parse_model_file(text, source, settings_of(options))}, source};
   impl.files = read.paths;
   impl.data_folder = options.data;
+  if (options.horizon) core::cut_to_horizon(impl, *options.horizon, source);
   return Model(std::make_shared<const Impl>(std::move(impl)));
 }
 
@@ -61,7 +60,11 @@ Model Model::with(const Parameters& parameters) const {
 
 const std::string& Model::text() const { return impl_->text; }
 const std::string& Model::source() const { return impl_->source; }
-int Model::stages() const { return impl_->program->horizon(); }
+int Model::stages() const { return impl_->program->written_stages(); }
+std::optional<int> Model::repeat_from() const {
+  const std::optional<core::Cycle>& cycle = impl_->program->cycle;
+  return cycle ? std::optional(cycle->written_first + 1) : std::nullopt;
+}
 const std::vector<std::string>& Model::warnings() const { return impl_->warnings; }
 const std::vector<std::filesystem::path>& Model::files() const { return impl_->files; }
 bool Model::has_simulator() const { return impl_->program->simulator != nullptr; }
@@ -83,8 +86,14 @@ std::vector<Set> Model::sets_of(const std::string& name) const {
 
 std::vector<std::string> Model::dates() const {
   std::vector<std::string> dates = impl_->program->names().dates;
-  if (!dates.empty()) dates.pop_back();
+  if (!dates.empty()) dates.resize(stages());
   return dates;
+}
+
+std::string Model::date_of(int stage) const {
+  if (stage < 1 || (stage > stages() && !repeat_from()))
+    throw InputError(fmt::format("{}: the model has no stage {}", source(), stage));
+  return impl_->program->names().date(stage - 1);
 }
 
 int Model::stage_at(const std::string& date) const {
@@ -93,9 +102,9 @@ int Model::stage_at(const std::string& date) const {
   const core::StageDates calendar(naming);
   const auto order = calendar.order_of({date});
   const int stage = order ? calendar.stage_of(date, *order).value_or(-1) : -1;
-  if (stage >= 0 && stage < stages()) return stage + 1;
-  throw InputError(fmt::format("'{}' is no date of the calendar, which runs from {} until {}", date,
-                               naming.dates.front(), naming.dates.back()));
+  if (stage >= 0 && stage < calendar.stages()) return stage + 1;
+  throw InputError(
+      fmt::format("'{}' is no date of the calendar, which runs {}", date, calendar.span()));
 }
 
 void Model::save(const std::filesystem::path& path) const {

@@ -87,6 +87,11 @@ ModelBuilder& ModelBuilder::name(const std::string& name) {
   return *this;
 }
 
+ModelBuilder& ModelBuilder::repeat_from(const Formula& stage) {
+  repeat_from_ = stage;
+  return *this;
+}
+
 ModelBuilder& ModelBuilder::calendar(const std::string& start, const std::string& step) {
   calendar_ =
       line("calendar", inline_table({{"start", toml_string(start)}, {"step", toml_string(step)}}));
@@ -203,10 +208,11 @@ std::string ModelBuilder::text_with_stand_ins() const {
   if (!discount_.toml().empty()) objective += line("discount", discount_.toml());
   if (!risk_.toml().empty()) objective += line("risk", risk_.toml());
   objective += unit_;
-  return name_ + line("stages", stages_.toml()) + calendar_ + toml_section("sets", sets_) +
-         toml_section("parameters", parameters_) + toml_section("random", random_) +
-         toml_section("variables", variables_) + toml_section("constraints", constraints_) +
-         toml_section("objective", objective);
+  return name_ + line("stages", stages_.toml()) +
+         (repeat_from_.toml().empty() ? "" : line("repeat_from", repeat_from_.toml())) + calendar_ +
+         toml_section("sets", sets_) + toml_section("parameters", parameters_) +
+         toml_section("random", random_) + toml_section("variables", variables_) +
+         toml_section("constraints", constraints_) + toml_section("objective", objective);
 }
 
 Model ModelBuilder::build(const ReadOptions& options) const {

@@ -39,10 +39,14 @@ void give_quantities(const Stage& source, const Process& from, const Stage& targ
 
 class ProcessPaths final : public Paths {
  public:
-  ProcessPaths(std::shared_ptr<const Program> source, Stream stream, std::int64_t size)
-      : source_(std::move(source)), sampled_(stream, size) {}
+  ProcessPaths(std::shared_ptr<const Program> source, Stream stream, std::int64_t size,
+               std::optional<int> length)
+      : source_(std::move(source)),
+        sampled_(stream, size, SampledPaths::Sampling::Independent, length) {}
 
   std::int64_t size() const override { return sampled_.size(); }
+
+  std::optional<int> length() const override { return sampled_.length(); }
 
   void fill(const Program& program, int stage, std::int64_t first, int count,
             Process& process) const override {
@@ -56,7 +60,7 @@ class ProcessPaths final : public Paths {
       sampled_.step(*source_, walk.next, first, count, *walk.process);
       walk.owner = serial_;
     }
-    give_quantities(source_->stages[stage], *walk.process, program.stages[stage], process);
+    give_quantities(source_->at(stage), *walk.process, program.at(stage), process);
   }
 
  private:
@@ -129,14 +133,19 @@ class Rejudged final : public Policy {
 
 }  // namespace
 
+bool same_stages(const Program& a, const Program& b) {
+  return a.written_stages() == b.written_stages() && a.cycle.has_value() == b.cycle.has_value() &&
+         (!a.cycle || a.lap_length() == b.lap_length());
+}
+
 bool same_process(const Program& a, const Program& b) {
-  if (a.horizon() != b.horizon()) return false;
+  if (!same_stages(a, b)) return false;
   const SampledPaths paths(kProbe, kLanes);
   Probe probe{Process(a), Process(b)};
-  for (int stage = 0; stage < a.horizon(); ++stage) {
+  for (int stage = 0; stage < std::max(a.horizon(), b.horizon()); ++stage) {
     paths.step(a, stage, 0, kLanes, probe.a);
     paths.step(b, stage, 0, kLanes, probe.b);
-    const Stage &x = a.stages[stage], &y = b.stages[stage];
+    const Stage &x = a.at(stage), &y = b.at(stage);
     if (x.tape.draws.size() != y.tape.draws.size()) return false;
     std::unordered_map<std::string_view, int> node_in_a;
     for (const Quantity& quantity : x.quantities) node_in_a[quantity.name] = quantity.node;
@@ -155,6 +164,7 @@ bool same_process(const Program& a, const Program& b) {
 
 std::optional<std::string> first_difference(const Program& a, const Program& b) {
   if (a.horizon() != b.horizon()) return "the number of stages";
+  if (a.cycle != b.cycle) return "the cycle or its discount";
   const SampledPaths paths(kProbe, kLanes);
   Probe probe{Process(a), Process(b)};
   for (int stage = 0; stage < a.horizon(); ++stage) {
@@ -170,8 +180,8 @@ std::optional<std::string> first_difference(const Program& a, const Program& b) 
 }
 
 std::shared_ptr<const Paths> paths_of_process(std::shared_ptr<const Program> source, Stream stream,
-                                              std::int64_t size) {
-  return std::make_shared<ProcessPaths>(std::move(source), stream, size);
+                                              std::int64_t size, std::optional<int> length) {
+  return std::make_shared<ProcessPaths>(std::move(source), stream, size, length);
 }
 
 std::shared_ptr<const Policy> with_risk(std::shared_ptr<const Policy> policy, const Risk& risk) {

@@ -9,6 +9,7 @@
 
 #include "api/columns.hpp"
 #include "api/other_process.hpp"
+#include "model/cycle.hpp"
 #include "model/recovery.hpp"
 #include "support/words.hpp"
 
@@ -30,9 +31,10 @@ void check_table(const PathTable& table, const Program& program, PathFileKind ki
     reject(fmt::format("it has {} paths, but must have {}", table.paths,
                        is_history ? "one" : "at least one"));
   }
-  if (table.stages < (is_history ? 1 : program.horizon()) || table.stages > program.horizon()) {
+  if (table.stages < (is_history || program.cycle ? 1 : program.horizon()) ||
+      (table.stages > program.horizon() && !program.cycle)) {
     reject(fmt::format("it has {}, and the model {}", counted(table.stages, "stage"),
-                       program.horizon()));
+                       program.written_stages()));
   }
   if (table.values.size() != table.paths * table.stages * table.names.size()) {
     reject("the number of values is not paths x stages x names");
@@ -70,7 +72,13 @@ GivenPaths given_paths(const PathTable& table, const Program& program, PathFileK
   const int count = static_cast<int>(table.paths);
   for (int path = count_of(paths.labels); path < count; ++path)
     paths.labels.push_back(std::to_string(path + 1));
-  for (int stage = 1; stage <= table.stages; ++stage) {
+  if (kind == PathFileKind::History && !table.names.empty()) {
+    const auto first = std::ranges::find_if(table.values, [](double x) { return !std::isnan(x); });
+    if (first != table.values.end())
+      paths.skipped = stages_to_skip(
+          program, static_cast<int>((first - table.values.begin()) / std::ssize(table.names)));
+  }
+  for (int stage = 1 + paths.skipped; stage <= table.stages; ++stage) {
     Table& values = paths.stages.emplace_back(count, count_of(table.names));
     for (int path = 0; path < count; ++path) {
       for (int j = 0; j < values.columns; ++j) values[path][j] = table.at(path, stage, j);
@@ -85,10 +93,14 @@ PathChoice::PathChoice(const Model& model, const SimulateOptions& options, const
   if (table != nullptr && (options.paths || !options.replay.empty() || options.backtest)) {
     throw InputError("a table of paths excludes the options paths, replay and backtest");
   }
+  if (options.stages && (!model.repeat_from() || !is_sampled()))
+    throw InputError("stages (--stages) applies only to new paths of a model with `repeat_from`");
   const Stream stream{options.seed, Purpose::Simulation};
   const std::int64_t size = options.paths.value_or(default_paths);
-  sampled_ = options.set.empty() ? std::make_shared<SampledPaths>(stream, size)
-                                 : paths_of_process(changed_.impl().program, stream, size);
+  sampled_ = options.set.empty()
+                 ? std::make_shared<SampledPaths>(stream, size, SampledPaths::Sampling::Independent,
+                                                  options.stages)
+                 : paths_of_process(changed_.impl().program, stream, size, options.stages);
 }
 
 Model PathChoice::changed(const Model& model) const {

@@ -7,6 +7,7 @@
 #include "api/stage_program.hpp"
 #include "feasibility/diagnosis/diagnosis.hpp"
 #include "formats/export.hpp"
+#include "model/cycle.hpp"
 #include "model/naming.hpp"
 #include "support/words.hpp"
 
@@ -19,7 +20,7 @@ void blame_decision(const Run& run, const DeadEnd& dead_end, Failure& failure) {
   const Stage& stage = program.stages[dead_end.stage];
   std::vector<double> x(stage.columns.size(), kNaN);
   trace(*run.policy, PathSlice(*run.paths, dead_end.path, 1), [&](const Step& step) {
-    if (step.now.stage != dead_end.stage) return;
+    if (step.now.absolute_stage != dead_end.absolute_stage) return;
     for (int j = 0; j < std::min(count_of(x), step.decisions.x.rows()); ++j) {
       x[j] = step.decisions.x[j][0];
     }
@@ -36,14 +37,17 @@ void blame_decision(const Run& run, const DeadEnd& dead_end, Failure& failure) {
 Failure explain(const Program& program, const DeadEnd& dead_end) {
   const Diagnosis diagnosis =
       diagnose_stage(program, dead_end.stage, dead_end.values, dead_end.incoming);
-  Failure failure{std::to_string(dead_end.path + 1), dead_end.stage + 1};
-  failure.date = program.names().date(dead_end.stage);
+  Failure failure{std::to_string(dead_end.path + 1), dead_end.absolute_stage + 1};
+  failure.date = program.names().date(dead_end.absolute_stage);
   if (diagnosis.status == Status::Failed) {
     failure.message = fmt::format(
         "stage {} has a feasible decision, but the policy did not find one", failure.stage);
   } else {
     failure.constraints = diagnosis.culprits;
     failure.message = diagnosis.message;
+    if (dead_end.absolute_stage != dead_end.stage)
+      failure.message =
+          fmt::format("it repeats stage {}, and {}", dead_end.stage + 1, failure.message);
     failure.mps = mps_text(diagnosis.problem, diagnosis.column_names, diagnosis.row_names);
   }
   return failure;
@@ -72,11 +76,15 @@ Performance performance_of(const Run& run, const Simulation& simulation, double 
     }
     if (std::isfinite(estimate.std_error)) {
       out.std_error = estimate.std_error;
-      out.guarantee = program.in_own_sense(estimate.upper(confidence));
+      if (std::isfinite(estimate.tail_allowance))
+        out.guarantee = program.in_own_sense(estimate.upper(confidence));
     }
   } else if (out.infeasible_paths < out.paths) {
     out.feasible_mean = program.in_own_sense(estimate.mean);
   }
+  if (program.cycle) out.simulated_stages = simulated_stages(program, *run.paths);
+  if (program.cycle && out.guarantee && !run.paths->length())
+    out.tail_allowance = estimate.tail_allowance;
   for (const DeadEnd& dead_end : simulation.dead_ends) {
     if (count_of(out.failures) == kFailuresExplained) break;
     Failure& failure = out.failures.emplace_back(explain(program, dead_end));
@@ -89,6 +97,11 @@ Performance performance_of(const Run& run, const Simulation& simulation, double 
 void warn_of_doubt(const Simulation& simulation, const std::string& prefix,
                    std::vector<std::string>& warnings) {
   const Estimate& estimate = simulation.estimate;
+  if (std::isinf(estimate.tail_allowance)) {
+    warnings.push_back(prefix +
+                       "the costs of the last stages that were simulated grow as fast as they are "
+                       "discounted. The total may be infinite, so there is no guarantee");
+  }
   if (simulation.infeasible_paths > 0 || !(estimate.std_error > 0) ||
       !estimate.interval_is_doubtful()) {
     return;

@@ -119,13 +119,14 @@ class RuleDecider final : public Decider {
   void decide(const Observation& now, Decisions& decisions) override {
     const Stage& stage = program_.stages[now.stage];
     if (now.stage == 0) table_ = PathTable(now.count, program_.horizon(), layout_.names);
+    if (now.absolute_stage == table_.stages) lengthen_table();
     for (int q = 0; q < count_of(stage.quantities); ++q) {
       for (int i = 0; i < now.count; ++i) {
-        table_.at(i, now.stage + 1, layout_.quantities[now.stage][q]) =
+        table_.at(i, now.absolute_stage + 1, layout_.quantities[now.stage][q]) =
             now.values[stage.quantities[q].node][i];
       }
     }
-    rule_(now.stage + 1, table_);
+    rule_(now.absolute_stage + 1, table_);
     const std::array<bool, kLanes> asked = decisions.feasible;
     decisions.x.resize(count_of(stage.columns));
     for (int i = 0; i < now.count; ++i) {
@@ -143,17 +144,26 @@ class RuleDecider final : public Decider {
     const std::vector<int>& places = layout_.variables[now.stage];
     for (int j = 0; j < count_of(places); ++j) {
       for (int i = 0; places[j] >= 0 && i < now.count; ++i) {
-        if (asked[i]) table_.at(i, now.stage + 1, places[j]) = decisions.x[j][i];
+        if (asked[i]) table_.at(i, now.absolute_stage + 1, places[j]) = decisions.x[j][i];
       }
     }
   }
 
  private:
+  // In an endless horizon.
+  void lengthen_table() {
+    PathTable longer(table_.paths, 2 * table_.stages, table_.names);
+    const std::size_t size = table_.stages * table_.names.size();
+    for (int path = 0; path < table_.paths; ++path)
+      std::copy_n(&table_.at(path, 1, 0), size, &longer.at(path, 1, 0));
+    table_ = std::move(longer);
+  }
+
   void take_decision(const Observation& now, int lane, bool needs_repair, Lanes& out) {
     const std::vector<int>& places = layout_.variables[now.stage];
     std::vector<double> x(places.size(), kNaN);
     for (int j = 0; j < count_of(x); ++j) {
-      if (places[j] >= 0) x[j] = table_.at(lane, now.stage + 1, places[j]);
+      if (places[j] >= 0) x[j] = table_.at(lane, now.absolute_stage + 1, places[j]);
     }
     const Stage& stage = program_.stages[now.stage];
     LinearProgram problem =

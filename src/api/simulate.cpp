@@ -9,6 +9,7 @@
 #include "formats/path_file/history_end.hpp"
 #include "formats/stoch_opt_format/validation.hpp"
 #include "hedgerow/files.hpp"
+#include "model/cycle.hpp"
 #include "model/naming.hpp"
 #include "model/recovery.hpp"
 #include "support/files.hpp"
@@ -16,12 +17,14 @@
 namespace hedgerow {
 namespace {
 
-constexpr std::int64_t kDefaultPaths = 10'000;
+constexpr std::int64_t kDefaultPaths = 10'000, kDefaultEndlessPaths = 1000;
 
 SimulateResult simulate_on(const Policy& policy, const PathTable* table,
                            const SimulateOptions& options, const Control& control) {
   validate(options);
-  const core::PathChoice choice(policy.model(), options, table, kDefaultPaths);
+  const bool is_long = policy.model().repeat_from() && !options.stages;
+  const core::PathChoice choice(policy.model(), options, table,
+                                is_long ? kDefaultEndlessPaths : kDefaultPaths);
   SimulateResult result;
   core::describe(result, choice.model());
   core::Run run = choice.run_of(core::on_written_model(policy), result.warnings);
@@ -50,7 +53,7 @@ void record(const core::Step& step, const core::Stage& stage, const core::TableL
             PathTable& table) {
   const int t = step.now.stage;
   for (int lane = 0; lane < step.now.count; ++lane) {
-    double* cells = &table.at(step.first_path + lane, t + 1, 0);
+    double* cells = &table.at(step.first_path + lane, step.now.absolute_stage + 1, 0);
     for (int q = 0; q < core::count_of(stage.quantities); ++q) {
       cells[layout.quantities[t][q]] = step.now.values[stage.quantities[q].node][lane];
     }
@@ -80,7 +83,7 @@ DecideResult decide_on(const Policy& policy, const core::GivenPaths& given,
   core::describe(result, policy.model());
   result.warnings.insert(result.warnings.end(), warnings.begin(), warnings.end());
   result.warnings.insert(result.warnings.end(), advice.warnings.begin(), advice.warnings.end());
-  result.stage = core::count_of(history.stages);
+  result.stage = core::count_of(history.stages) + history.skipped;
   result.date = program.names().date(result.stage - 1);
   if (advice.dead_end) {
     result.failure = core::explain(program, *advice.dead_end);
@@ -108,7 +111,7 @@ PathTable decisions(const SimulateResult& result) {
   const core::Run& run = run_of(result);
   const core::Program& program = run.policy->program();
   const core::TableLayout layout = core::table_layout(program, {"cost"});
-  PathTable table(run.count, program.horizon(), layout.names);
+  PathTable table(run.count, core::simulated_stages(program, *run.paths), layout.names);
   if (!run.labels.empty()) table.labels.assign(run.labels.begin(), run.labels.begin() + run.count);
   core::trace(*run.policy, core::PathSlice(*run.paths, 0, run.count), [&](const core::Step& step) {
     record(step, program.stages[step.now.stage], layout, table);

@@ -8,6 +8,7 @@
 #include <cmath>
 
 #include "api/handles.hpp"
+#include "model/cycle.hpp"
 #include "support/random.hpp"
 #include "support/simd.hpp"
 #include "support/words.hpp"
@@ -147,6 +148,8 @@ class FunctionSimulator final : public core::Simulator {
   FunctionSimulator(core::Program& program, std::vector<hedgerow::Simulator> simulators)
       : simulators_(std::move(simulators)), wirings_(program.horizon()) {
     std::vector<int> outputs(program.horizon());
+    for (int t = 0; t < program.horizon(); ++t)
+      written_.push_back(core::written_position(program, t));
     for (int s = 0; s < count_of(simulators_); ++s) {
       const hedgerow::Simulator& simulator = simulators_[s];
       int first_stage = 0;
@@ -171,9 +174,9 @@ class FunctionSimulator final : public core::Simulator {
             core::Lanes& outputs) const override {
     for (const Wiring& wiring : wirings_[stage]) {
       const hedgerow::Simulator& simulator = simulators_[wiring.simulator];
-      const std::vector<double> next =
-          next_values(simulator, stage + 1, count, by_path(carried, wiring.carried, count, false),
-                      by_path(uniforms, wiring.draws, count, simulator.law == "normal"));
+      const std::vector<double> next = next_values(
+          simulator, written_[stage] + 1, count, by_path(carried, wiring.carried, count, false),
+          by_path(uniforms, wiring.draws, count, simulator.law == "normal"));
       const int entries = entries_of(simulator);
       for (int i = 0; i < count_of(next); ++i) {
         outputs[wiring.first_output + i % entries][i / entries] = next[i];
@@ -184,6 +187,7 @@ class FunctionSimulator final : public core::Simulator {
  private:
   std::vector<hedgerow::Simulator> simulators_;
   std::vector<std::vector<Wiring>> wirings_;  // by stage
+  std::vector<int> written_;                  // by stage: its `t`, from 0
 };
 
 }  // namespace

@@ -10,6 +10,7 @@
 #include "feasibility/diagnosis/diagnosis.hpp"
 #include "formats/export.hpp"
 #include "hedgerow/files.hpp"
+#include "model/cycle.hpp"
 #include "support/files.hpp"
 #include "support/words.hpp"
 #include "trees/generators.hpp"
@@ -23,6 +24,30 @@ constexpr int kSmallTreeNodes = 10'000;
 constexpr int kDefaultScenarios = 100;
 // The relative gaps within which a value must be proven. Tangents close theirs slowly.
 constexpr double kLinearGap = 1e-6, kEntropicGap = 1e-4;
+
+// A tree of an endless horizon ends once the discount has left this weight, or near so many stages.
+constexpr double kLastWeight = 1e-3;
+constexpr int kMostStages = 120;
+
+std::shared_ptr<const core::Program> finite_program(const Model& model,
+                                                    std::vector<std::string>& warnings) {
+  const core::Program& program = *model.impl().program;
+  if (!program.cycle) return model.impl().program;
+  const int stages = core::end_of_lap(program, core::laps_until(program, kLastWeight, kMostStages));
+  warnings.push_back(fmt::format(
+      "a tree must end, so this one has the first {} stages, which leaves out a share of {:.2g} of "
+      "the discounted costs if they go on alike. --horizon gives it another length",
+      stages, program.lap_weight(stages)));
+  return std::make_shared<const core::Program>(core::unrolled(program, stages));
+}
+
+void require_an_end(const Model& model, const char* format) {
+  if (!model.repeat_from()) return;
+  throw InputError(
+      fmt::format("{}: {} needs a last stage, and this model has none: give the number of stages "
+                  "with --horizon",
+                  model.source(), format));
+}
 
 // With its kind.
 std::pair<core::Tree, std::string> grow_tree(const core::Program& program,
@@ -81,15 +106,18 @@ double two_stage_cost(const core::Program& program, const core::Tree& tree) {
 }  // namespace
 
 TreeResult solve_tree(const Model& model, const TreeOptions& options) {
-  const core::Program& program = *model.impl().program;
+  TreeResult result;
+  core::describe(result, model);
+  if (options.exact || options.branching)
+    require_an_end(model, "a tree that branches at every stage");
+  const auto finite = finite_program(model, result.warnings);
+  const core::Program& program = *finite;
   const auto [tree, kind] = make_tree(program, options);
   const core::TreeSolution solution = core::solve_tree(program, tree);
   if (solution.status != core::Status::Optimal) {
     throw core::DiagnosedError(core::diagnose_tree(program, tree));
   }
   require_proof(program, solution);
-  TreeResult result;
-  core::describe(result, model);
   result.value = program.in_own_sense(solution.value);
   result.scenarios = tree.scenarios();
   result.nodes = tree.nodes();
@@ -112,12 +140,14 @@ TreeResult solve_tree(const Model& model, const TreeOptions& options) {
 
 void write_mps(const Model& model, const TreeOptions& options, const std::filesystem::path& path) {
   if (options.two_stage) throw InputError("the two-stage model cannot be exported");
+  require_an_end(model, "an MPS file");
   check_outputs({path}, model.files());
   const core::Program& program = *model.impl().program;
   core::write_file(path, core::tree_mps_text(program, make_tree(program, options).first));
 }
 
 void write_smps(const Model& model, const std::filesystem::path& path) {
+  require_an_end(model, "SMPS");
   check_outputs(smps_files(path), model.files());
   core::write_smps(path, *model.impl().program);
 }

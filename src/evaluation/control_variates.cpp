@@ -7,6 +7,7 @@
 #include "evaluation/cost_model.hpp"
 #include "evaluation/inner_values.hpp"
 #include "evaluation/rollout.hpp"
+#include "model/cycle.hpp"
 #include "policies/value_function.hpp"
 
 namespace hedgerow::core {
@@ -16,6 +17,8 @@ namespace {
 // The part of the plain noise that this leaves in covers for them. In the choice of an outcome, the
 // rest goes by the true probabilities, which bounds each stage's weight.
 constexpr double kStrength = 0.98;
+// In an endless horizon, the laps of less weight than this add little noise and half of the work.
+constexpr double kLeastControlledWeight = 0.01;
 
 // Their steep slopes would draw every path to them.
 std::shared_ptr<const LearnedPolicy> without_artificial_bounds(const LearnedPolicy& guide) {
@@ -113,30 +116,35 @@ ControlVariates::Block ControlVariates::run(const Policy& policy, const Paths& p
   Rollout rollout(policy, count);
   std::vector<double> surprises(count);
   Block block;
-  for (int t = 0; t < program.horizon(); ++t) {
-    const Stage& stage = program.stages[t];
+  Tail tail(program, paths, count);
+  for (int t = 0, end = simulated_stages(program, paths); t < end; ++t) {
+    const Stage& stage = program.at(t);
+    const double weight = program.lap_weight(t);
+    const bool is_controlled = !stage.tape.draws.empty() && weight >= kLeastControlledWeight;
     paths.step(program, t, first, count, process);
-    if (!stage.tape.draws.empty())
+    if (is_controlled)
       block.work += count * inner_outcome_count(program, t) * process_seconds(stage);
-    if (!stage.tape.draws.empty() && !is_tilted()) {
+    if (is_controlled && !is_tilted()) {
       const Observation now = rollout.observation(t, process.values());
       InnerValues inner(*guide_, process, now, stream_, first);
       const auto values = inner.values(rollout.decisions.feasible, true);
       for (int path = 0; path < count; ++path) {
         if (values[path].empty()) continue;
         const std::vector<double>& probability = inner.outcomes_of(path).probability;
-        surprises[path] +=
-            values[path].back() -
-            std::inner_product(probability.begin(), probability.end(), values[path].begin(), 0.0);
+        surprises[path] += weight * (values[path].back() -
+                                     std::inner_product(probability.begin(), probability.end(),
+                                                        values[path].begin(), 0.0));
       }
     }
     rollout.decide(t, process.values());
+    tail.add(t, rollout.stage_cost());
     rollout.advance(t);
   }
   for (int path = 0; path < count; ++path) {
-    block.costs.push_back(rollout.total(path));
-    block.controlled.push_back(rollout.total(path) - kStrength * surprises[path]);
+    block.costs.push_back(rollout.total(path) + tail.cost(path));
+    block.controlled.push_back(block.costs.back() - kStrength * surprises[path]);
   }
+  block.tails = tail.sizes();
   if (is_tilted()) block.controlled = tilted_utilities(policy, paths, first, count);
   block.work += meter.seconds();
   return block;
@@ -155,10 +163,11 @@ Estimate ControlVariates::in_own_measure(Estimate mean) const {
 double ControlVariates::solves_per_decision() const {
   const Program& program = guide_->program();
   double solves = 0;
-  for (int t = 0; t < program.horizon(); ++t) {
-    if (!program.stages[t].tape.draws.empty()) solves += 1 + inner_outcome_count(program, t);
+  const int stages = simulated_stages(program);
+  for (int t = 0; t < stages && program.lap_weight(t) >= kLeastControlledWeight; ++t) {
+    if (!program.at(t).tape.draws.empty()) solves += 1 + inner_outcome_count(program, t);
   }
-  return 1 + solves / program.horizon();
+  return 1 + solves / stages;
 }
 
 }  // namespace hedgerow::core

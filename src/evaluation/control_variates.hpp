@@ -20,6 +20,7 @@
 #include <vector>
 
 #include "evaluation/statistics.hpp"
+#include "evaluation/tail.hpp"
 #include "model/paths.hpp"
 #include "policies/learned_policy.hpp"
 
@@ -36,8 +37,9 @@ class ControlVariates {
     std::vector<double> costs;       // NaN for an infeasible path
     std::vector<double> controlled;  // their mean goes into `in_own_measure`
     double work = 0;
+    std::vector<TailSizes> tails;  // in an endless horizon
 
-    void fields(auto& archive) { archive(costs, controlled, work); }
+    void fields(auto& archive) { archive(costs, controlled, work, tails); }
   };
   // Any policy of the guide's model, on at most kLanes sampled paths.
   Block run(const Policy& policy, const Paths& paths, std::int64_t first, int count) const;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "evaluation/simulation.hpp"
+#include "model/cycle.hpp"
 #include "policies/grid/piecewise.hpp"
 #include "solvers/extensive_form/tree_solver.hpp"
 #include "solvers/stage/stage_solver.hpp"
@@ -13,6 +14,12 @@ namespace {
 
 constexpr double kMicro = 1e-6;
 constexpr double kProbeSeconds = 0.01;  // enough paths to share the set-up of a block
+
+// How often a simulated path comes to the position.
+int visits(const Program& program, int position) {
+  const bool repeats = program.cycle && position >= program.cycle->first;
+  return repeats ? program.lap(simulated_stages(program)) : 1;
+}
 
 }  // namespace
 
@@ -28,9 +35,11 @@ double process_seconds(const Stage& stage) {
 
 double path_seconds(const Program& program) {
   double seconds = 0;
-  for (const Stage& stage : program.stages) {
-    const bool solved_once = &stage == program.stages.data() && stage.tape.draws.empty();
-    seconds += nominal_solve_seconds(stage) / (solved_once ? kLanes : 1) + process_seconds(stage);
+  for (int t = 0; t < program.horizon(); ++t) {
+    const Stage& stage = program.stages[t];
+    const bool solved_once = t == 0 && stage.tape.draws.empty();
+    seconds += visits(program, t) *
+               (nominal_solve_seconds(stage) / (solved_once ? kLanes : 1) + process_seconds(stage));
   }
   return seconds;
 }
@@ -41,7 +50,9 @@ double measured_path_seconds(const Policy& policy) {
   const WorkMeter meter;
   trace(policy, SampledPaths({}, paths), [](const Step& /*step*/) {});
   double seconds = meter.seconds() / paths;
-  for (const Stage& stage : policy.program().stages) seconds += process_seconds(stage);
+  const Program& program = policy.program();
+  for (int t = 0; t < program.horizon(); ++t)
+    seconds += visits(program, t) * process_seconds(program.stages[t]);
   return seconds;
 }
 

@@ -53,17 +53,18 @@ void impose(const Program& program, const std::vector<double>& given, const Give
             const Observation& now, Decisions& decisions, std::vector<std::string>& warnings) {
   const Stage& stage = program.stages[now.stage];
   if (complete(stage, given, now, decisions)) return;
+  const std::string when = program.names().stage_text(now.absolute_stage + history.skipped);
   for (const int j : stage.states) {
     if (!std::isnan(given[j]) || (stage.columns[j].auxiliary && decisions.feasible[0])) continue;
     if (tracks_cost(program) && j == stage.states.back()) continue;  // it is counted again
     throw InputError(fmt::format(
         "{}: what is given for stage {} breaks that stage's constraints, so '{}' does not follow "
         "from it: correct it, or give that column too",
-        history.source, program.names().stage_text(now.stage), stage.columns[j].name));
+        history.source, when, stage.columns[j].name));
   }
   warnings.push_back(fmt::format(
       "what is given for stage {} breaks that stage's constraints; its states are taken as given",
-      program.names().stage_text(now.stage)));
+      when));
   for (int j = 0; j < count_of(given); ++j) {
     if (!std::isnan(given[j]) || !decisions.feasible[0])
       decisions.x[j][0] = std::isnan(given[j]) ? 0 : given[j];
@@ -86,7 +87,8 @@ bool can_be_sampled(const Program& program) {
 std::vector<int> ranked_stand_ins(const Policy& policy, const GivenPaths& history,
                                   const HistoryStart& start) {
   const Program& program = policy.program();
-  if (!can_be_sampled(program)) return {};
+  // A policy that repeats looks at no earlier stage.
+  if (!can_be_sampled(program) || program.cycle) return {};
   const Stage& before = program.stages[start.stage - 1];
   Process process(program);
   run_unchecked(history, program, start.stage, process);
@@ -140,7 +142,7 @@ void catch_up(const Program& program, const GivenPaths& history, const HistorySt
     rollout.decide(t, process.values());
     trail.push_back(dead_end_of(rollout.observation(t, process.values()), 0));
     for (int k = 0; t + 1 == start.stage && k < count_of(start.states); ++k)
-      rollout.decisions.x[program.stages[t].states[k]][0] = start.states[k];
+      rollout.decisions.x[program.at(t).states[k]][0] = start.states[k];
     rollout.advance(t);
   }
   rollout.decisions.feasible[0] = true;
@@ -167,19 +169,20 @@ Advice decide_from(const Policy& policy, const GivenPaths& history, const Histor
       if (any && t == last) {
         advice.warnings.push_back(fmt::format(
             "the variables given for stage {} are not used: that is the stage to decide",
-            program.names().stage_text(t)));
+            program.names().stage_text(t + history.skipped)));
       } else if (any) {
         impose(program, given, history, now, rollout.decisions, advice.warnings);
         rollout.recount(t, process.values());
       }
     }
     if (t == last) {
-      check_decisions(program.stages[t], {1, now.values, now.incoming, rollout.decisions.x},
+      check_decisions(program.at(t), {1, now.values, now.incoming, rollout.decisions.x},
                       rollout.decisions.feasible);
     }
-    advice.stage = t;
+    advice.stage = now.stage;
     if (!rollout.decisions.feasible[0]) {
       advice.dead_end = dead_end_of(now, 0);
+      advice.dead_end->absolute_stage += history.skipped;
       return advice;
     }
     if (t == last) {
@@ -187,6 +190,8 @@ Advice decide_from(const Policy& policy, const GivenPaths& history, const Histor
       for (int j = 0; j < rollout.decisions.x.rows(); ++j)
         advice.x.push_back(rollout.decisions.x[j][0]);
       advice.cost = rollout.stage_cost()[0];
+      if (history.skipped > 0)
+        advice.cost *= std::pow(program.cycle->discount, history.skipped / program.lap_length());
       return advice;
     }
     rollout.advance(t);

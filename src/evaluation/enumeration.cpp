@@ -58,7 +58,7 @@ std::shared_ptr<const Scenarios> scenarios_within(const Program& program, double
   size_t widest = 1;
   double fewest = 1;
   for (const Stage& stage : program.stages) {
-    if (!is_finite(stage) || program.simulator) return nullptr;
+    if (!is_finite(stage) || program.simulator || program.cycle) return nullptr;
     widest = std::max(widest, stage.tape.code.size());
 
     if (has_fixed_distributions(stage)) fewest *= count_outcomes(stage);

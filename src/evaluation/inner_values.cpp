@@ -41,7 +41,7 @@ bool is_listed(const Stage& stage) {
 }  // namespace
 
 double inner_outcome_count(const Program& program, int t) {
-  const Stage& stage = program.stages[t];
+  const Stage& stage = program.at(t);
   const bool counted = is_listed(stage) && has_fixed_distributions(stage);
   return counted ? count_outcomes(stage) : lattice_size(program, stage);
 }
@@ -58,7 +58,7 @@ InnerValues::InnerValues(const LearnedPolicy& guide, const Process& outer, const
   const int size = lattice_size(guide.program(), stage_);
   lattice_ = {Table(size, shifts_.rows), std::vector<double>(size, 1.0 / size)};
   for (int d = 0; d < shifts_.rows; ++d)
-    stream.uniforms(first, now.count, now.stage, d, shifts_[d]);
+    stream.uniforms(first, now.count, now.absolute_stage, d, shifts_[d]);
 }
 
 const Outcomes& InnerValues::outcomes_of(int path) {

@@ -1,4 +1,4 @@
-// One policy on one block of paths, stage by stage.
+// One policy on one block of paths, stage by stage. Stages count on round a cycle.
 #pragma once
 
 #include <memory>
@@ -19,7 +19,7 @@ class Rollout {
   void advance(int stage);
 
   Observation observation(int stage, const Lanes& values) const {
-    return {stage, count_, values, incoming_};
+    return {program_.position(stage), count_, values, incoming_, stage};
   }
   const double* stage_cost() const { return costs_[0]; }
   // NaN for a path that has failed.
@@ -28,6 +28,8 @@ class Rollout {
   Decisions decisions;
 
  private:
+  void count_cost(int stage, const Lanes& values);
+
   const Program& program_;
   std::unique_ptr<Decider> decider_;
   int count_;

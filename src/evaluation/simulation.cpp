@@ -8,6 +8,7 @@
 
 #include "evaluation/control_variates.hpp"
 #include "evaluation/rollout.hpp"
+#include "model/cycle.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -23,25 +24,29 @@ constexpr double kWaveSeconds = 0.3;  // per worker, between two looks at the cl
 constexpr int kLargestWave = 1 << 16;
 
 // The policies share one program, and so one run of its process. Returns [policy][path].
-std::vector<double> run_block(std::span<const Policy* const> policies, const Paths& paths,
-                              std::int64_t first, int count) {
+ControlVariates::Block run_block(std::span<const Policy* const> policies, const Paths& paths,
+                                 std::int64_t first, int count) {
   const Program& program = policies[0]->program();
   Process process(program);
   std::vector<Rollout> rollouts;
   rollouts.reserve(policies.size());
   for (const Policy* policy : policies) rollouts.emplace_back(*policy, count);
-  for (int t = 0; t < program.horizon(); ++t) {
+  std::vector<Tail> tails(policies.size(), Tail(program, paths, count));
+  for (int t = 0, end = simulated_stages(program, paths); t < end; ++t) {
     paths.step(program, t, first, count, process);
-    for (Rollout& rollout : rollouts) {
-      rollout.decide(t, process.values());
-      rollout.advance(t);
+    for (int p = 0; p < count_of(rollouts); ++p) {
+      rollouts[p].decide(t, process.values());
+      tails[p].add(t, rollouts[p].stage_cost());
+      rollouts[p].advance(t);
     }
   }
-  std::vector<double> costs;
-  for (const Rollout& rollout : rollouts) {
-    for (int lane = 0; lane < count; ++lane) costs.push_back(rollout.total(lane));
+  ControlVariates::Block block;
+  for (int p = 0; p < count_of(rollouts); ++p) {
+    for (int lane = 0; lane < count; ++lane)
+      block.costs.push_back(rollouts[p].total(lane) + tails[p].cost(lane));
+    block.tails.insert(block.tails.end(), tails[p].sizes().begin(), tails[p].sizes().end());
   }
-  return costs;
+  return block;
 }
 
 // Takes the paths' results in order, and sums them over fixed pieces, whatever the waves.
@@ -54,6 +59,10 @@ class Tally {
       if (!std::isnan(block.costs[i])) {
         costs_.push_back(block.costs[i]);
         if (control_ != nullptr) controlled_.push_back(block.controlled[i]);
+        if (!block.tails.empty()) {
+          tails_.earlier += block.tails[i].earlier;
+          tails_.last += block.tails[i].last;
+        }
       }
       if (++result.paths % kPiece == 0) close_piece(result);
     }
@@ -85,6 +94,9 @@ class Tally {
     result.estimate = quiet;
   }
 
+  // Summed over the feasible paths.
+  TailSizes tails() const { return tails_; }
+
  private:
   void close_piece(Simulation& result) {
     plain_.add(costs_);
@@ -98,6 +110,7 @@ class Tally {
   RunningEstimate plain_, quiet_{Risk{}};
   const ControlVariates* control_;
   std::vector<double> costs_, controlled_;
+  TailSizes tails_;
 };
 
 }  // namespace
@@ -105,10 +118,10 @@ class Tally {
 DeadEnd find_dead_end(const Policy& policy, const Paths& paths, std::int64_t path) {
   Process process(policy.program());
   Rollout rollout(policy, 1);
-  for (int t = 0;; ++t) {
+  for (int t = 0, end = simulated_stages(policy.program(), paths);; ++t) {
     paths.step(policy.program(), t, path, 1, process);
     rollout.decide(t, process.values());
-    if (!rollout.decisions.feasible[0] || t + 1 == policy.program().horizon()) {
+    if (!rollout.decisions.feasible[0] || t + 1 == end) {
       return dead_end_of(rollout.observation(t, process.values()), path);
     }
     rollout.advance(t);
@@ -116,7 +129,7 @@ DeadEnd find_dead_end(const Policy& policy, const Paths& paths, std::int64_t pat
 }
 
 DeadEnd dead_end_of(const Observation& now, std::int64_t path) {
-  DeadEnd end{.path = path, .stage = now.stage};
+  DeadEnd end{.path = path, .stage = now.stage, .absolute_stage = now.absolute_stage};
   for (int node = 0; node < now.values.rows(); ++node) end.values.push_back(now.values[node][0]);
   for (int i = 0; i < now.incoming.rows(); ++i) end.incoming.push_back(now.incoming[i][0]);
   return end;
@@ -142,7 +155,8 @@ std::vector<std::vector<double>> path_costs(std::span<const Policy* const> polic
     const int group = task / blocks;
     const int offset = task % blocks * block;
     return run_block(policies.subspan(starts[group], starts[group + 1] - starts[group]), paths,
-                     first + offset, std::min(block, count - offset));
+                     first + offset, std::min(block, count - offset))
+        .costs;
   });
   std::vector<std::vector<double>> costs(policies.size());
   for (int task = 0; task < count_of(parts); ++task) {
@@ -178,9 +192,8 @@ Simulation simulate(const Policy& policy, const Paths& paths, Workers& workers,
     const auto blocks = workers.map(static_cast<int>(tasks), [&](int task) {
       const std::int64_t first = start + task * block;
       const int count = static_cast<int>(std::min(block, paths.size() - first));
-      return settings.control != nullptr
-                 ? settings.control->run(policy, paths, first, count)
-                 : ControlVariates::Block{run_block(one, paths, first, count)};
+      return settings.control != nullptr ? settings.control->run(policy, paths, first, count)
+                                         : run_block(one, paths, first, count);
     });
     for (const ControlVariates::Block& done : blocks) {
       for (int i = 0; i < count_of(done.costs); ++i) {
@@ -193,6 +206,11 @@ Simulation simulate(const Policy& policy, const Paths& paths, Workers& workers,
       workers.progress(fmt::format("Simulating: {} of {} paths", result.paths, paths.size()));
   }
   tally.finish(result);
+  if (const auto feasible = static_cast<double>(result.estimate.count); feasible > 0) {
+    const auto [earlier, last] = tally.tails();
+    result.estimate.tail_allowance =
+        Tail(policy.program(), paths, 0).allowance({earlier / feasible, last / feasible});
+  }
   return result;
 }
 
@@ -203,7 +221,7 @@ void trace(const Policy& policy, const Paths& paths,
   for (std::int64_t first = 0; first < paths.size(); first += kLanes) {
     const int count = static_cast<int>(std::min<std::int64_t>(kLanes, paths.size() - first));
     Rollout rollout(policy, count);
-    for (int t = 0; t < program.horizon(); ++t) {
+    for (int t = 0, end = simulated_stages(program, paths); t < end; ++t) {
       paths.step(program, t, first, count, process);
       rollout.decide(t, process.values());
       watch({first, rollout.observation(t, process.values()), rollout.decisions,

@@ -30,10 +30,11 @@ std::vector<double> influences(const Risk& risk, std::span<const double> costs, 
 }  // namespace
 
 double Estimate::upper(double confidence) const {
-  if (!(std_error > 0) || count < 2) return value + std_error;
+  if (!(std_error > 0) || count < 2) return value + std_error + tail_allowance;
   // Student's interval, since a replay may have few paths.
   const boost::math::students_t distribution(static_cast<double>(count - 1));
-  return value + quantile(complement(distribution, (1 - confidence) / 2)) * std_error;
+  return value + quantile(complement(distribution, (1 - confidence) / 2)) * std_error +
+         tail_allowance;
 }
 
 // At a skewness of 0.2, Edgeworth's series moves one end's 2.5% to about 4%.

@@ -6,6 +6,7 @@
 #include <array>
 
 #include "feasibility/cuts/separation.hpp"
+#include "feasibility/endless.hpp"
 #include "feasibility/log_reserve.hpp"
 #include "feasibility/tangents.hpp"
 #include "solvers/stage/stage_terms.hpp"
@@ -144,6 +145,7 @@ FeasibilityCuts guard_linear_rows(const Program& program, std::uint64_t seed, Wo
 }  // namespace
 
 FeasibilityCuts add_feasibility_cuts(const Program& program, std::uint64_t seed, Workers& workers) {
+  if (program.cycle) return add_feasibility_cuts_round_cycle(program, seed, workers);
   if (!program.has_convex_terms()) return guard_linear_rows(program, seed, workers);
   Program linear = program;
   const TangentRows tangents(linear, TangentRows::Side::Outer);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "feasibility/endless.hpp"
+
 namespace hedgerow::core {
 namespace {
 
@@ -135,6 +137,7 @@ bool differ(Value own, Value written) {
 }  // namespace
 
 std::vector<Reach> reach_of(const Program& program) {
+  if (program.cycle) return reach_round_cycle(program);
   std::vector<Reach> stages;
   Box carried, incoming(program.initial_states);
   for (const Stage& stage : program.stages) {

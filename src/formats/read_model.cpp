@@ -13,6 +13,7 @@
 #include "formats/common/json.hpp"
 #include "formats/common/text.hpp"
 #include "formats/foreign_formats.hpp"
+#include "formats/model_file/horizon.hpp"
 #include "formats/msp_format/msp_format.hpp"
 #include "formats/smps/smps.hpp"
 #include "formats/stoch_opt_format/stoch_opt_format.hpp"
@@ -230,8 +231,10 @@ void check_settings(const SourceFile& file, ModelFormat format, const ReadSettin
     throw InputError(fmt::format("{}: cannot set {}: {} has no parameters", file.name,
                                  settings.overrides[0].first, format_name(format)));
   }
-  if (format != ModelFormat::StochOptFormat && settings.horizon) {
-    throw InputError(fmt::format("{}: a horizon applies to StochOptFormat only", file.name));
+  if (format != ModelFormat::StochOptFormat && format != ModelFormat::ModelFile &&
+      settings.horizon) {
+    throw InputError(fmt::format(
+        "{}: a horizon applies to StochOptFormat and endless model files only", file.name));
   }
 }
 
@@ -253,6 +256,7 @@ LoadedModel read_parts(const fs::path& path, const ReadSettings& settings, Model
     if (own.data_folder.empty()) own.data_folder = given.path.parent_path();
     static_cast<ModelFile&>(model) = parse_model_file(file.bytes, file.name, own);
     model.data_folder = own.data_folder;
+    if (settings.horizon) cut_to_horizon(model, *settings.horizon, file.name);
     return model;
   }
   if (format == ModelFormat::StochOptFormat) {

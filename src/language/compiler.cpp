@@ -9,6 +9,7 @@
 #include "language/epigraphs.hpp"
 #include "language/errors.hpp"
 #include "language/random_section.hpp"
+#include "language/repetition.hpp"
 #include "language/risk_measure.hpp"
 #include "language/term_ledger.hpp"
 
@@ -67,33 +68,46 @@ struct Rule {
 
 class Compiler {
  public:
-  Compiler(ModelDescription& model, Budget budget)
+  Compiler(ModelDescription& model, Budget budget, int lag)
       : model_(model),
         budget_(budget),
         symbols_(model, budget_),
         timeline_(symbols_),
         discount_(discount_of(model.discount, symbols_)),
         risk_(model.risk, symbols_),
-        builder_(symbols_.horizon(), model.maximize, risk_.overall()),
+        repetition_(model, symbols_, lag),
+        builder_(repetition_.most_stages(), model.maximize, risk_.overall()),
         epigraphs_(builder_),
         algebra_(builder_, 0, budget_),
         evaluator_([this](Reference r) { return timeline_.read(r, algebra_, builder_); }),
-        random_(model.random, symbols_, timeline_, budget_, result_.warnings) {}
+        random_(model.random, symbols_, timeline_, budget_, result_.warnings) {
+    evaluator_.position =
+        [written = StageSet(symbols_.horizon(), symbols_.repeat_from().value_or(0))](int stage) {
+          return written.position(stage);
+        };
+  }
 
-  CompiledModel run() && {
-    at_place(model_.stages.where, [&] { budget_.keep(kItemsPerStage * symbols_.horizon()); });
+  // Returns the longest lag that they read.
+  int add_stages() {
+    at_place(model_.stages.where,
+             [&] { budget_.keep(kItemsPerStage * repetition_.most_stages()); });
     for (VariableEntry& entry : model_.variables) at_place(entry.where, [&] { declare(entry); });
     constraints_ = declare(model_.constraints, Applicability::Kind::Constraint);
     terms_ = declare(model_.terms, Applicability::Kind::Term);
-    for (int stage = 0; stage < symbols_.horizon(); ++stage) add_stage(stage);
-    summarize();
+    for (int stage = 0, end = repetition_.stages(timeline_); stage < end; ++stage) add_stage(stage);
+    return timeline_.longest_lag();
+  }
 
+  CompiledModel finish() && {
+    summarize();
     result_.program = std::move(builder_).finish();
+    result_.program.stages.resize(weights_.size());
     for (int t = 0; t < count_of(weights_); ++t) result_.program.stages[t].weight = weights_[t];
     risk_.finish(result_.program);
-    result_.program.naming = std::make_shared<const Naming>(naming());
     drop_unread_carry(result_.program);
     hide_positions(result_.program, random_.hidden_positions());
+    repetition_.close(result_.program, timeline_, factors_);
+    result_.program.naming = std::make_shared<const Naming>(naming());
     examine_data_processes();
     return std::move(result_);
   }
@@ -118,7 +132,11 @@ class Compiler {
         }
       }
     }
-    if (model_.calendar) naming.dates = model_.calendar->dates(symbols_.horizon());
+    const int horizon = result_.program.horizon();
+    for (ObjectiveTerm& term : naming.terms)
+      std::erase_if(term.stages, [&](const auto& part) { return part.stage >= horizon; });
+    if (model_.calendar) naming.dates = model_.calendar->dates(horizon);
+    if (model_.calendar && model_.repeat_from) naming.clock = *model_.calendar;
     return naming;
   }
 
@@ -163,9 +181,11 @@ class Compiler {
     }
     for (Rule& rule : constraints_) add_rule(rule, &Compiler::add_constraint);
     for (Rule& rule : terms_) add_rule(rule, &Compiler::add_term);
-    if (discount_ || stage + 1 == symbols_.horizon()) return;
+    if (discount_) return factors_.push_back(*discount_);
+    if (stage + 1 == symbols_.horizon() && !model_.repeat_from) return;
     at_stage(model_.discount->where, stage, [&] {
-      weight_ *= checked_discount(evaluator_.evaluate(model_.discount->formula, algebra_));
+      factors_.push_back(checked_discount(evaluator_.evaluate(model_.discount->formula, algebra_)));
+      weight_ *= factors_.back();
     });
   }
 
@@ -334,6 +354,8 @@ class Compiler {
   double weight_ = 1;  // of the stage being added
   std::vector<double> weights_;
   RiskMeasure risk_;
+  std::vector<double> factors_;  // between each stage and the next
+  Repetition repetition_;
   ProgramBuilder builder_;
   Epigraphs epigraphs_;
   TermLedger ledger_;
@@ -347,7 +369,19 @@ class Compiler {
 }  // namespace
 
 CompiledModel compile(ModelDescription model, Budget budget) {
-  return Compiler(model, budget).run();
+  if (!model.repeat_from) {
+    Compiler compiler(model, budget, 0);
+    compiler.add_stages();
+    return std::move(compiler).finish();
+  }
+  // The lags are known only once the stages have been compiled.
+  for (int lag = 1;;) {
+    ModelDescription copy = model;
+    Compiler compiler(copy, budget, lag);
+    const int longest = compiler.add_stages();
+    if (longest <= lag) return std::move(compiler).finish();
+    lag = longest;
+  }
 }
 
 }  // namespace hedgerow::core

@@ -24,11 +24,30 @@ double setting(std::optional<Expression>& source, Symbols& symbols, double other
   });
 }
 
+void check_repetition(const Observations& data, const StageSet& stages, const Symbols& symbols) {
+  const int first = *symbols.repeat_from(), length = symbols.horizon() - first;
+  if (!stages.contains(first) || !stages.contains(symbols.horizon() - 1))
+    refuse("a process from data must run through the whole cycle, or end before it");
+  if (data.whole_paths) {
+    refuse(
+        "whole paths have an end, and the horizon has none; if each path goes on from the one "
+        "before, write history = \"flatten(...)\" and period = {} instead",
+        data.period);
+  }
+  if (length % data.period != 0) {
+    refuse("the cycle has {} stages, which is no multiple of the data's {} seasons", length,
+           data.period);
+  }
+}
+
 std::unique_ptr<DataProcess> make_process(DataSpecification& specification, Symbols& symbols,
                                           const Track& track) {
   const StageSet& stages = track.stages;
   Observations data(specification, symbols, track.over);
   if (!stages.is_contiguous()) refuse("the stages of a process from data must follow each other");
+  if (const int last = stages.first() + stages.count() - 1;
+      last >= symbols.repeat_from().value_or(last + 1))
+    check_repetition(data, stages, symbols);
   if (const auto& calendar = symbols.calendar()) {
     data.follow(*calendar, stages.first(), stages.count(), specification.start.has_value());
   }
@@ -62,7 +81,7 @@ std::string size_text(const Axes& sets) {
 
 RandomSection::RandomSection(std::vector<RandomEntry>& entries, Symbols& symbols,
                              Timeline& timeline, Budget& budget, std::vector<std::string>& warnings)
-    : timeline_(&timeline) {
+    : written_(symbols.horizon(), symbols.repeat_from().value_or(0)), timeline_(&timeline) {
   for (RandomEntry& entry : entries) {
     const Symbol& symbol = symbols[entry.name];
     Track& track = timeline[symbol];
@@ -89,7 +108,7 @@ RandomSection::RandomSection(std::vector<RandomEntry>& entries, Symbols& symbols
       }
     });
   }
-  find_shapes(symbols.horizon(), budget);
+  find_shapes(symbols.repeat_from() ? kMaxModelStages : symbols.horizon(), budget);
 }
 
 // A quantity may be computed from its own past while its initial value is a plain number, or be a
@@ -103,6 +122,7 @@ void RandomSection::find_shapes(int horizon, Budget& budget) {
   for (int t = 0; t < stages; ++t) {
     Algebra algebra(builder, t, budget);
     Evaluator evaluator([&](Reference r) { return timeline_->read(r, algebra, builder); }, true);
+    evaluator.position = [&](int stage) { return written_.position(stage); };
     add_stage(evaluator, algebra, builder);
   }
   finding_shapes_ = false;
@@ -153,8 +173,9 @@ Array RandomSection::step_from_data(Item& item, Algebra& algebra, ProgramBuilder
   const int stages_in = stage - track.stages.first();
   const int initial_lags =
       track.initial_by_lag || track.initial.empty() ? count_of(track.initial) : kMaxOrder;
-  Past past{.season = item.process->data.season_at(stages_in),
-            .season_before = item.process->data.season_at(stages_in - 1),
+  Past past{.season = item.process->data.season_at(written_.position(stage) - track.stages.first()),
+            .season_before =
+                item.process->data.season_at(written_.position(stage - 1) - track.stages.first()),
             .lags = stages_in + initial_lags,
             .value = [&](int lag) {
               return timeline_->read({item.symbol, lag}, algebra, builder);
@@ -203,7 +224,7 @@ void RandomSection::add_quantity(Item& item, Evaluator& evaluator, Algebra& alge
     return Affine{values.emplace_back(builder.add_quantity(stage, name, value))};
   });
   if (!item.process) return;
-  const int season = item.process->data.season_at(stage - track.stages.first());
+  const int season = item.process->data.season_at(written_.position(stage) - track.stages.first());
   item.position = item.process->position(algebra, season, quantity);
   if (item.position) hidden_.push_back({stage, *item.position, values});
 }
@@ -215,7 +236,7 @@ std::vector<PlacedProcess> RandomSection::data_processes() const {
     processes.push_back({item.entry->name, item.entry->where, item.process.get(),
                          item.track->stages.first(), item.track->over});
     for (const auto& [stage, occurrence] : item.track->at) {
-      processes.back().values.push_back(occurrence.values);
+      if (written_.position(stage) == stage) processes.back().values.push_back(occurrence.values);
     }
   }
   return processes;

@@ -38,6 +38,7 @@ class RandomSection {
   Array step_from_data(Item& item, Algebra& algebra, ProgramBuilder& builder);
   void add_quantity(Item& item, Evaluator& evaluator, Algebra& algebra, ProgramBuilder& builder);
 
+  StageSet written_;  // for the positions of later stages
   Timeline* timeline_;
   std::vector<Item> items_;
   std::vector<HiddenPosition> hidden_;

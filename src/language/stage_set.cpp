@@ -7,7 +7,7 @@
 namespace hedgerow::core {
 
 StageSet::StageSet(std::optional<Expression>& stages, Symbols& symbols, Budget& budget)
-    : members_(symbols.horizon()) {
+    : StageSet(symbols.horizon(), symbols.repeat_from().value_or(0)) {
   const int horizon = symbols.horizon();
   budget.keep(1 + horizon / 64);
   budget.spend(8 * horizon);  // every entry is visited at every stage

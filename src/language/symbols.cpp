@@ -94,6 +94,11 @@ Symbols::Symbols(ModelDescription& model, Budget& budget) : model_(&model), budg
   horizon_ = at_place(model.stages.where, [&] {
     return last_->value.whole_number("the number of stages", 1, kMaxModelStages);
   });
+  if (!model.repeat_from) return;
+  const Array stage = constant(*model.repeat_from, {0, "repeat_from", true});
+  repeat_from_ = at_place(model.repeat_from->where, [&] {
+    return stage.whole_number("the stage that follows the last", 1, horizon_) - 1;
+  });
 }
 
 Axes Symbols::sets(const std::vector<int>& places) const {

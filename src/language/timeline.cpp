@@ -58,6 +58,7 @@ void Track::check_initial() const {
 
 bool Timeline::exists(Reference reference, int stage) const {
   const Track& track = (*this)[*reference.symbol];
+  longest_lag_ = std::max(longest_lag_, reference.lag);
   return track.stages.contains(stage - reference.lag) ||
          (!track.initial.empty() && wants_initial(reference, stage));
 }
@@ -110,7 +111,7 @@ Array Timeline::read(Reference reference, Algebra& algebra, ProgramBuilder& buil
 
 Applicability::Applicability(RuleEntry& entry, Kind kind, Symbols& symbols, Budget& budget)
     : entry_(&entry), kind_(kind), stages_(entry.stages, symbols, budget) {
-  if (!entry.stages) stages_ = StageSet(symbols.horizon());
+  if (!entry.stages) stages_ = StageSet(symbols.horizon(), symbols.repeat_from().value_or(0));
 }
 
 bool Applicability::applies(const Timeline& timeline, Evaluator& evaluator, Algebra& algebra) {
@@ -122,7 +123,12 @@ bool Applicability::applies(const Timeline& timeline, Evaluator& evaluator, Alge
     (timeline.exists(reference, stage) ? present : absent).push_back(reference);
   }
   if (absent.empty()) {
-    stages_.insert(stage);
+    stages_.insert(stages_.position(stage));
+  } else if (stages_.contains(stage)) {
+    refuse(
+        "the entry applies at stage {} the first time only: when that stage comes round again, {}. "
+        "Hand the value on by a variable of every stage, or let the cycle begin later",
+        stages_.position(stage) + 1, timeline.absence(absent[0], stage));
   } else if (!present.empty()) {
     check_gap(timeline, stage, present, absent);
   } else if (obstacle_.empty()) {

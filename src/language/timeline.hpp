@@ -44,11 +44,15 @@ class Timeline {
   // A sentence on a reference that does not exist.
   std::string absence(Reference reference, int stage) const;
 
+  // Of all the references that have been asked about.
+  int longest_lag() const { return longest_lag_; }
+
   // Its value at the algebra's stage.
   Array read(Reference reference, Algebra& algebra, ProgramBuilder& builder);
 
  private:
   std::vector<Track> tracks_;
+  mutable int longest_lag_ = 0;
 };
 
 // Decides, stage by stage, where a constraint or an objective term applies.

@@ -24,7 +24,7 @@ std::string cell_name(const std::string& name, const Program& program, int stage
 
 std::vector<Handed> states_after(const GivenPaths& history, const Program& program, int t,
                                  const std::vector<Handed>& incoming) {
-  const Stage& stage = program.stages[t];
+  const Stage& stage = program.at(t);
   const std::vector<double> given = given_decisions(history, program, t);
   std::vector<Handed> columns(given.size());
   for (const Row& row : stage.rows) {
@@ -36,16 +36,17 @@ std::vector<Handed> states_after(const GivenPaths& history, const Program& progr
   std::vector<Handed> states;
   for (int k = 0; k < count_of(stage.states) - program.initial_states; ++k) {
     const int j = stage.states[k];
-    states.push_back(stage.columns[j].auxiliary
-                         ? columns[j]
-                         : Handed{given[j], cell_name(stage.columns[j].name, program, t)});
+    states.push_back(
+        stage.columns[j].auxiliary
+            ? columns[j]
+            : Handed{given[j], cell_name(stage.columns[j].name, program, t + history.skipped)});
   }
   return states;
 }
 
 std::vector<Handed> memory_after(const Process& process, const Program& program, int t,
                                  const std::vector<Handed>& carried) {
-  const Stage& stage = program.stages[t];
+  const Stage& stage = program.at(t);
   std::vector<Handed> memory;
   for (const Value& value : stage.carry) {
     Handed& entry = memory.emplace_back(Handed{value_at(value, process.values(), 0)});
@@ -53,7 +54,7 @@ std::vector<Handed> memory_after(const Process& process, const Program& program,
       const Instruction& code = stage.tape.code[node];
       if (code.op == Op::Carried) entry.source = carried[code.index].source;
       if (code.op == Op::Quantity)
-        entry.source = cell_name(stage.quantities[code.index].name, program, t);
+        entry.source = cell_name(stage.quantities[code.index].name, program, t + process.skipped);
       node = -1;
       for (const int operand : {code.a, code.b, code.c}) {
         if (operand >= 0 && std::isnan(process.values()[operand][0])) node = operand;
@@ -109,7 +110,8 @@ HistoryStart find_start(const GivenPaths& history, const Program& program) {
       start.states.clear();
       for (const Handed& state : states) start.states.push_back(state.value);
     }
-    if (fault || !has_states) start.stage = t + 1;
+    const bool lacks_laps = history.skipped > 0 && t == program.horizon();
+    if (fault || !has_states || lacks_laps) start.stage = t + 1;
     if (t == last && start.stage <= last) return start;
     if (t == last && (gap || lacking.empty())) throw InputError(gap.value_or(fault.value_or("")));
     if (t == last) {
@@ -132,7 +134,7 @@ void run_unchecked(const GivenPaths& history, const Program& program, int end, P
 }
 
 std::vector<double> given_decisions(const GivenPaths& history, const Program& program, int stage) {
-  const std::vector<Column>& columns = program.stages[stage].columns;
+  const std::vector<Column>& columns = program.at(stage).columns;
   std::vector<double> given(columns.size(), kNaN);
   for (int j = 0; j < count_of(given) && stage < count_of(history.stages); ++j) {
     const auto name = std::ranges::find(history.names, columns[j].name);

@@ -20,14 +20,14 @@ void Paths::step(const Program& program, int stage, std::int64_t first, int coun
 
 void SampledPaths::fill(const Program& program, int stage, std::int64_t first, int count,
                         Process& process) const {
-  const int draws = count_of(program.stages[stage].tape.draws);
+  const int draws = count_of(program.at(stage).tape.draws);
   process.uniforms.resize(draws);
   process.given.resize(0);
   // Sobol coordinates go to the draws in order of time; far down the list they gain nothing.
   constexpr int kSobolStages = 128;
   const bool sobol = sampling_ == Sampling::Sobol && stage < kSobolStages;
   int dimension = 0;
-  for (int t = 0; sobol && t < stage; ++t) dimension += count_of(program.stages[t].tape.draws);
+  for (int t = 0; sobol && t < stage; ++t) dimension += count_of(program.at(t).tape.draws);
   for (int draw = 0; draw < draws; ++draw) {
     if (sobol) {
       stream_.sobol(first, count, dimension + draw, process.uniforms[draw]);
@@ -43,9 +43,14 @@ std::string GivenPaths::name(std::int64_t path) const {
 
 void GivenPaths::fill(const Program& program, int stage, std::int64_t first, int count,
                       Process& process) const {
-  const Stage& at = program.stages[stage];
+  const Stage& at = program.at(stage);
   process.uniforms.resize(count_of(at.tape.draws));
   for (int draw = 0; draw < process.uniforms.rows(); ++draw) process.uniforms.fill(draw, kNaN);
+
+  process.skipped = skipped;
+  if (skipped > 0 && stage == program.horizon()) {  // nothing is known across the missing laps
+    for (int row = 0; row < process.carried.rows(); ++row) process.carried.fill(row, kNaN);
+  }
 
   std::unordered_map<std::string_view, int> column_of;
   for (int column = 0; column < count_of(names); ++column) column_of[names[column]] = column;

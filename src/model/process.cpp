@@ -97,7 +97,7 @@ void Process::draw_discrete(const Tape& tape, int index, int count, double* out)
 }
 
 std::vector<double> Process::probabilities(int stage, int draw, int lane) const {
-  const Tape& tape = program_->stages[stage].tape;
+  const Tape& tape = program_->at(stage).tape;
   std::vector<double> shares;
   accumulate_weights(tape, tape.draws[draw], values_, lane, shares);
   if (shares.empty()) {
@@ -112,7 +112,7 @@ std::vector<double> Process::probabilities(int stage, int draw, int lane) const 
 }
 
 void Process::evaluate_unchecked(int stage, int count) {
-  const Tape& tape = program_->stages[stage].tape;
+  const Tape& tape = program_->at(stage).tape;
   values_.resize(count_of(tape.code));
   bool simulated = false;
   for (int node = 0; node < count_of(tape.code); ++node) {
@@ -157,14 +157,14 @@ void Process::evaluate_unchecked(int stage, int count) {
 
 void Process::simulate(int stage, int count) {
   int outputs = 0;
-  for (const Instruction& code : program_->stages[stage].tape.code) {
+  for (const Instruction& code : program_->at(stage).tape.code) {
     if (code.op == Op::Simulated) outputs = std::max(outputs, code.index + 1);
   }
   simulated_.resize(outputs);
   if (given.rows() > 0) {
     for (int row = 0; row < outputs; ++row) simulated_.fill(row, kNaN);
   } else if (program_->simulator) {
-    program_->simulator->step(stage, count, carried, uniforms, simulated_);
+    program_->simulator->step(program_->position(stage), count, carried, uniforms, simulated_);
   } else {
     throw InputError(
         "this model's random process was a function in the program that made it, which a file "
@@ -174,7 +174,7 @@ void Process::simulate(int stage, int count) {
 
 void Process::evaluate(int stage, int count) {
   evaluate_unchecked(stage, count);
-  for (const Check& check : program_->stages[stage].checks) {
+  for (const Check& check : program_->at(stage).checks) {
     const double* value = values_[check.node];
     if (simd::all_finite(value, count)) continue;
     for (int i = 0; i < count; ++i) {
@@ -189,7 +189,7 @@ void Process::evaluate(int stage, int count) {
 void Process::reject(int stage, const Check& check, int lane) const {
   const int node = check.node;
   const bool is_rule = std::isnan(check.may_be);
-  const Stage& at = program_->stages[stage];
+  const Stage& at = program_->at(stage);
   const char* fault = std::isnan(values_[node][lane]) ? "NaN (not a number)" : "infinite";
   std::string quantity;
   for (int source = node; source >= 0 && !is_rule;) {
@@ -200,7 +200,7 @@ void Process::reject(int stage, const Check& check, int lane) const {
       throw MissingQuantity(
           fmt::format("'{}' is needed at stage {}, but is not given and would take a "
                       "new draw{}",
-                      quantity, program_->names().stage_text(stage),
+                      quantity, program_->names().stage_text(stage + skipped),
                       how_to_observe(at, given, quantity, lane)),
           lane);
     }
@@ -218,11 +218,11 @@ void Process::reject(int stage, const Check& check, int lane) const {
   }
   const std::string cause = is_rule ? "" : fmt::format(": the formula is {}", fault);
   throw InputError(fmt::format("{}{} at stage {}{}", check.where, cause,
-                               program_->names().stage_text(stage), seen));
+                               program_->names().stage_text(stage + skipped), seen));
 }
 
 void Process::advance(int stage) {
-  const auto& carry = program_->stages[stage].carry;
+  const auto& carry = program_->at(stage).carry;
   carried.resize(count_of(carry));
   for (int row = 0; row < count_of(carry); ++row) load(carry[row], values_, carried, row);
 }

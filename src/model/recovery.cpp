@@ -95,11 +95,10 @@ GivenPaths with_recovered_quantities(GivenPaths paths, const Program& program) {
     for (int t = 0; t < stages; ++t) {
       if (t > 0) process.advance(t - 1);
       paths.fill(program, t, first, count, process);
-      recover_stage(program.stages[t], t, count, process,
-                    [&](const std::string& name, int lane, double value) {
-                      found.try_emplace(name, stages, size, kNaN).first->second[t][first + lane] =
-                          value;
-                    });
+      recover_stage(
+          program.at(t), t, count, process, [&](const std::string& name, int lane, double value) {
+            found.try_emplace(name, stages, size, kNaN).first->second[t][first + lane] = value;
+          });
     }
   }
   if (found.empty()) return paths;

@@ -76,7 +76,7 @@ class CellMeans {
 std::vector<Feature> features_at(const Program& program, const Recording& recording, int t) {
   std::set<std::string> incoming;
   if (t > 0) {
-    const Stage& before = program.stages[t - 1];
+    const Stage& before = program.at(t - 1);
     for (const int column : before.states) incoming.insert(before.columns[column].name);
   }
   std::vector<Feature> features;
@@ -205,7 +205,7 @@ Html policy_maps(const Result& result, const Program& program, const Recording& 
     std::vector<Feature> features, decisions;
   };
   std::vector<View> views;
-  for (const int t : landmark_stages(program.horizon())) {
+  for (const int t : landmark_stages(recording.stages())) {
     std::vector<Feature> features = features_at(program, recording, t);
     std::vector<Feature> decisions = decisions_at(recording, features, t);
     if (!features.empty() && !decisions.empty()) {

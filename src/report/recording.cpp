@@ -6,6 +6,7 @@
 #include <numeric>
 #include <unordered_map>
 
+#include "model/cycle.hpp"
 #include "model/naming.hpp"
 #include "model/path_slice.hpp"
 #include "report/chart.hpp"
@@ -21,6 +22,7 @@ constexpr int kPilotPaths = 64;
 constexpr int kSeriesPerKind = 9;
 constexpr int kShortVector = 4;  // a longer one is shown by its sum first
 constexpr int kMostStages = 150;
+constexpr int kFewestShownLaps = 2, kFewestShownStages = 36;
 constexpr double kMostValues = 4e6;  // that a recording holds
 constexpr double kMostWork = 2e7;    // paths times the columns and rows of all stages
 constexpr double kIntegerWork = 50;  // what a column or row of an integer stage counts for
@@ -138,37 +140,41 @@ int affordable_paths(const Program& program, int series) {
     const double size = count_of(stage.columns) + count_of(stage.rows) + count_of(stage.quantities);
     work += size * (stage.has_integers() ? kIntegerWork : 1);
   }
-  const double values = static_cast<double>(series) * std::min(program.horizon(), kMostStages);
+  work *= 1.0 * simulated_stages(program) / program.horizon();
+  const double values = static_cast<double>(series) * std::min(shown_stages(program), kMostStages);
   const double paths = std::min(kMostWork / work, kMostValues / values);
   return static_cast<int>(std::clamp(paths / kLanes, 1.0, 64.0)) * kLanes;
 }
 
 class Recorder {
  public:
-  Recorder(const Program& program, Recording& out)
-      : program_(program), out_(out), rows_(program.horizon()), terms_(program.horizon()) {
+  Recorder(const Program& program, int shown, Recording& out)
+      : program_(program), out_(out), rows_(shown), terms_(program.horizon()) {
     const std::vector<ObjectiveTerm>& terms = program.names().terms;
     out.terms = Table(out.paths, count_of(terms));
     for (int k = 0; k < count_of(terms); ++k) {
       for (const ObjectiveTerm::AtStage& part : terms[k].stages)
         terms_[part.stage].emplace_back(k, &part);
     }
-    std::vector<int> stages = evenly_spaced(program.horizon(), kMostStages);
-    for (const int t : landmark_stages(program.horizon())) {
+    std::vector<int> stages = evenly_spaced(shown, kMostStages);
+    for (const int t : landmark_stages(shown)) {
       stages.insert(stages.end(), {std::max(t - 1, 0), t});
     }
-    out.values.assign(out.series.size(), std::vector<std::vector<double>>(program.horizon()));
+    out.values.assign(out.series.size(), std::vector<std::vector<double>>(shown));
+    out.sums.resize(out.paths);
     for (const int t : stages) prepare(t);
   }
 
   void watch(const Step& step) {
-    const int t = step.now.stage;
+    const int t = step.now.absolute_stage;
     for (int lane = 0; lane < step.now.count; ++lane) {
       so_far_[lane] = (t == 0 ? 0 : so_far_[lane]) + step.cost[lane];
+      out_.sums[step.first_path + lane] =
+          step.decisions.feasible[lane] ? program_.in_own_sense(so_far_[lane]) : kNaN;
     }
     if (t == 0 && step.first_path == 0) keep_first_decision(step);
-    for (const auto& [term, part] : terms_[t]) add_term(term, *part, step);
-    for (int s = 0; s < count_of(rows_[t]); ++s) {
+    for (const auto& [term, part] : terms_[step.now.stage]) add_term(term, *part, step);
+    for (int s = 0; t < count_of(rows_) && s < count_of(rows_[t]); ++s) {
       if (out_.values[s][t].empty()) continue;
       for (int lane = 0; lane < step.now.count; ++lane) {
         out_.values[s][t][step.first_path + lane] = value(s, step, lane);
@@ -178,7 +184,7 @@ class Recorder {
 
  private:
   void prepare(int t) {
-    const Stage& stage = program_.stages[t];
+    const Stage& stage = program_.at(t);
     std::unordered_map<std::string, int> columns, nodes;
     for (int j = 0; j < count_of(stage.columns); ++j) {
       if (stage.columns[j].is_shown()) columns[stage.columns[j].name] = j;
@@ -203,11 +209,12 @@ class Recorder {
     if (kind == Kind::RunningTotal) return program_.in_own_sense(so_far_[lane]);
     const Lanes& source = kind == Kind::Random ? step.now.values : step.decisions.x;
     double sum = 0;
-    for (const int row : rows_[step.now.stage][s]) sum += source[row][lane];
+    for (const int row : rows_[step.now.absolute_stage][s]) sum += source[row][lane];
     return sum;
   }
 
   void add_term(int term, const ObjectiveTerm::AtStage& part, const Step& step) {
+    const double weight = part.weight * program_.lap_weight(step.now.absolute_stage);
     for (int lane = 0; lane < step.now.count; ++lane) {
       const auto at = [&](Value value) { return value_at(value, step.now.values, lane); };
       double sum = at(part.constant);
@@ -215,7 +222,7 @@ class Recorder {
         sum += at(own.coefficient) * step.decisions.x[own.index][lane];
       for (const Term& state : part.state_terms)
         sum += at(state.coefficient) * step.now.incoming[state.index][lane];
-      out_.terms[static_cast<int>(step.first_path) + lane][term] += part.weight * sum;
+      out_.terms[static_cast<int>(step.first_path) + lane][term] += weight * sum;
     }
   }
 
@@ -268,13 +275,19 @@ NamedNumbers named_decision(const Stage& stage, std::span<const double> x) {
   return decision;
 }
 
+int shown_stages(const Program& program) {
+  if (!program.cycle) return program.horizon();
+  return end_of_lap(program, std::max(kFewestShownLaps, laps_with(program, kFewestShownStages)));
+}
+
 Recording record(const ReportedRun& run, std::vector<Series> series, std::int64_t most_paths) {
   const Program& program = run.policy.program();
   Recording out;
   out.series = std::move(series);
   out.paths = static_cast<int>(std::min<std::int64_t>(
       {run.count, most_paths, affordable_paths(program, count_of(out.series))}));
-  Recorder recorder(program, out);
+  Recorder recorder(program, std::min(shown_stages(program), simulated_stages(program, run.paths)),
+                    out);
   trace(run.policy, PathSlice(run.paths, 0, out.paths),
         [&](const Step& step) { recorder.watch(step); });
   return out;

@@ -40,10 +40,15 @@ struct Recording {
   // passed over. A path's variables and totals are NaN from the stage at which it fails.
   std::vector<std::vector<std::vector<double>>> values;
   std::optional<NamedNumbers> first_decision;  // unless stage 1 is random
-  Table terms;  // [path][term of the objective], summed over the stages
+  Table terms;               // [path][term of the objective], summed over the stages
+  std::vector<double> sums;  // [path], over all the stages
 
-  const std::vector<double>& totals() const { return values.back().back(); }
+  const std::vector<double>& totals() const { return sums; }
+  int stages() const { return count_of(values.back()); }
 };
+
+// All of a finite horizon, and the first few laps of an endless one.
+int shown_stages(const Program& program);
 
 // On at most `most_paths`, and fewer where the model is large.
 Recording record(const ReportedRun& run, std::vector<Series> series, std::int64_t most_paths);

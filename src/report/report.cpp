@@ -46,10 +46,12 @@ Html repetition(const std::string& command, const Html& details) {
 
 std::string page(const Result& result, const char* job, const Html& content) {
   const std::string file = std::filesystem::path(result.model).filename().string();
-  const std::string span =
-      result.dates.empty()
-          ? ""
-          : fmt::format(", from {} to {}", result.dates.front(), result.dates.back());
+  std::string span = result.dates.empty() ? "" : ", from " + result.dates.front();
+  if (result.repeat_from) {
+    span += fmt::format(", then goes on from stage {} for ever", *result.repeat_from);
+  } else if (!result.dates.empty()) {
+    span += " to " + result.dates.back();
+  }
   return report::page(
       !result.name.empty() ? result.name
       : file.empty()       ? result.model
@@ -62,7 +64,8 @@ std::string page(const Result& result, const char* job, const Html& content) {
 }  // namespace
 
 std::string report::at_stage(const Result& result, int stage) {
-  return result.dates.empty() ? fmt::format("at stage {}", stage) : "at " + result.dates[stage - 1];
+  return stage > count_of(result.dates) ? fmt::format("at stage {}", stage)
+                                        : "at " + result.dates[stage - 1];
 }
 
 std::string report_html(const SolveResult& result, const ReportedRun& run,

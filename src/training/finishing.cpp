@@ -88,7 +88,8 @@ std::shared_ptr<const LearnedPolicy> with_training_ranges(const LearnedPolicy& p
 std::shared_ptr<const LearnedPolicy> finished(const TrainingContext& context,
                                               std::shared_ptr<const LearnedPolicy> policy,
                                               bool has_dead_ends) {
-  if (has_dead_ends && !context.restricted && context.job.uses("look-ahead"))
+  if (has_dead_ends && !context.restricted && !context.program.cycle &&
+      context.job.uses("look-ahead"))
     policy = without_dead_ends(context, std::move(policy));
   return with_training_ranges(*policy, context.budget, context.job.options.seed);
 }

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "model/cycle.hpp"
 #include "model/paths.hpp"
 
 namespace hedgerow::core {
@@ -30,6 +31,22 @@ int pilot_paths(const Program& program) {
   return std::max(paths, kPathsPerQuantity * widest + kLanes) / kLanes * kLanes;
 }
 
+// The laps of a cycle that are sampled.
+constexpr double kLeastLapWeight = 0.03;
+constexpr int kFewestStages = 24, kMostStages = 500;
+
+int pilot_laps(const Program& program) {
+  return std::max(
+      {2, laps_with(program, kFewestStages), laps_until(program, kLeastLapWeight, kMostStages)});
+}
+
+// Spread evenly over the paths of any run, and thinning out towards the last lap.
+int lap_of_path(int path, int laps) {
+  constexpr double kGoldenSection = 0.6180339887498949;
+  const double share = std::fmod(path * kGoldenSection, 1.0);
+  return static_cast<int>(laps * (1 - std::sqrt(1 - share)));
+}
+
 }  // namespace
 
 Pilot::Pilot(const Program& program, std::uint64_t seed)
@@ -46,20 +63,34 @@ Pilot::Pilot(const Program& program, std::uint64_t seed)
 
   const SampledPaths paths({seed, Purpose::Pilot}, paths_, SampledPaths::Sampling::Sobol);
   Process process(program);
+  const int laps = program.cycle ? pilot_laps(program) : 1;
+  const int end = program.cycle ? end_of_lap(program, laps) : program.horizon();
   for (int first = 0; first < paths_; first += kLanes) {
-    for (int t = 0; t < program.horizon(); ++t) {
+    std::vector<std::vector<int>> lanes_of(laps);
+    for (int lane = 0; lane < kLanes; ++lane)
+      lanes_of[lap_of_path(first + lane, laps)].push_back(lane);
+    for (int t = 0; t < end; ++t) {
       paths.step(program, t, first, kLanes, process);
       const Lanes& values = process.values();
-      PilotStage& pilot = stages_[t];
-      for (int node = 0; node < values.rows(); ++node) {
-        pilot.mean_values[node] += std::reduce(values[node], values[node] + kLanes) / paths_;
-      }
-      for (int lane = 0; lane < kLanes; ++lane) {
+      PilotStage& pilot = stages_[program.position(t)];
+      const auto keep = [&](int lane) {
         for (int k = 0; k < pilot.observed.columns; ++k)
           pilot.observed[first + lane][k] = values[pilot.nodes[k]][lane];
         for (int k = 0; k < pilot.carry.columns; ++k)
-          pilot.carry[first + lane][k] = value_at(program.stages[t].carry[k], values, lane);
+          pilot.carry[first + lane][k] = value_at(program.at(t).carry[k], values, lane);
+      };
+      if (program.cycle && t >= program.cycle->first) {
+        for (const int lane : lanes_of[program.lap(t)]) {
+          keep(lane);
+          for (int node = 0; node < values.rows(); ++node)
+            pilot.mean_values[node] += values[node][lane] / paths_;
+        }
+        continue;
       }
+      for (int node = 0; node < values.rows(); ++node) {
+        pilot.mean_values[node] += std::reduce(values[node], values[node] + kLanes) / paths_;
+      }
+      for (int lane = 0; lane < kLanes; ++lane) keep(lane);
     }
   }
   for (PilotStage& pilot : stages_) {

@@ -251,7 +251,8 @@ std::shared_ptr<const LearnedPolicy> Rounds::guide() const {
 }
 
 bool Rounds::sampling_may_help() const {
-  if (!context_.job.wants_bound() || context_.program.risk.is_nested()) return false;
+  if (!context_.job.wants_bound() || context_.program.risk.is_nested() || context_.program.cycle)
+    return false;
   const Family& own = leading_family();
   // Cuts stay short of integers, and close in slowly on curves.
   return !own.bound || own.stalled || context_.program.has_integers() ||
@@ -304,7 +305,9 @@ void Rounds::pursue_bound() {
 }
 
 void Rounds::complete_bound() {
-  if (!context_.job.wants_bound() || attempts_ > 0 || context_.program.risk.is_nested()) return;
+  if (!context_.job.wants_bound() || attempts_ > 0 || context_.program.risk.is_nested() ||
+      context_.program.cycle)
+    return;
   double work = context_.budget.bound;
   if (const auto gap = status_.gap()) {
     if (*gap < kGapForSecondOpinion) return;
@@ -363,7 +366,7 @@ void Rounds::report(TrainingResult& result) const {
          bound});
   }
   result.trees = count_of(context_.trees);
-  result.tree = context_.trees[0];
+  if (!context_.program.cycle) result.tree = context_.trees[0];
   result.notes.insert(result.notes.end(), notes_.begin(), notes_.end());
   for (const Family& family : families_) family.trainer->report(result);
 

@@ -88,11 +88,13 @@ int saved_stage_for(const Program& program, const Program& saved, int stage) {
 
 int first_of_common_tail(const Program& program, const Program& saved) {
   int first = program.horizon();
-  if (saved.horizon() != first || Archive::pack(saved.risk) != Archive::pack(program.risk) ||
-      program.simulator)
+  if (saved.horizon() != first || saved.cycle != program.cycle ||
+      Archive::pack(saved.risk) != Archive::pack(program.risk) || program.simulator)
     return first;
   while (first > 0 && meaning_of(program.stages[first - 1]) == meaning_of(saved.stages[first - 1]))
     --first;
+  // Every stage of a cycle follows every other.
+  if (program.cycle && first > program.cycle->first) return program.horizon();
   return first;
 }
 
@@ -100,6 +102,7 @@ std::optional<PolicyData> saved_rules(const TrainingContext& context) {
   if (!context.job.start) return std::nullopt;
   const Program& saved = context.job.start->program();
   if (saved.initial_states != context.program.initial_states ||
+      saved.cycle.has_value() != context.program.cycle.has_value() ||
       !std::ranges::equal(saved.stages, context.program.stages, are_alike))
     return std::nullopt;
   PolicyData rules = context.job.start->data();

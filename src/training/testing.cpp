@@ -173,12 +173,18 @@ void choose_bound(const Job& job, std::vector<Bound> bounds, TrainingResult& res
   const bool has_value = result.test.infeasible_paths == 0;
   std::ranges::stable_sort(bounds, std::greater{}, &Bound::value);
   result.bound = {std::nullopt, job.wants_bound() ? "none was found" : "not asked for"};
+  if (job.wants_bound() && job.program->cycle) {
+    result.bound.method =
+        "none was found: an endless horizon has one only from cuts that are valid, or from a grid "
+        "over all outcomes";
+  }
   if (bounds.empty() || !job.wants_bound()) return;
 
   // No policy beats a true bound. The other bounds of a refuted method are no more to be trusted.
   while (has_value && bounds[0].value &&
-         *bounds[0].value - estimate.value >
-             kRefutingErrors * estimate.std_error + kRounding * std::abs(estimate.value) + 1e-300) {
+         *bounds[0].value - estimate.value > kRefutingErrors * estimate.std_error +
+                                                 estimate.tail_allowance +
+                                                 kRounding * std::abs(estimate.value) + 1e-300) {
     const Bound refuted = bounds[0];
     result.warnings.push_back(fmt::format(
         "the policy tests better than the bound {} ({}), which is therefore not used. {}",
@@ -203,9 +209,10 @@ void choose_bound(const Job& job, std::vector<Bound> bounds, TrainingResult& res
 std::optional<double> gap_of(const TrainingResult& result, double confidence) {
   if (!result.bound.value || result.test.infeasible_paths > 0) return std::nullopt;
   const Estimate& estimate = result.test.estimate;
-  const double guarantee = estimate.std_error == 0 ? estimate.value : estimate.upper(confidence);
+  const double guarantee = estimate.std_error == 0 ? estimate.value + estimate.tail_allowance
+                                                   : estimate.upper(confidence);
   if (guarantee <= *result.bound.value) return 0;
-  if (guarantee == 0 || std::isnan(guarantee)) return std::nullopt;
+  if (guarantee == 0 || !std::isfinite(guarantee)) return std::nullopt;
   return (guarantee - *result.bound.value) / std::abs(guarantee);
 }
 

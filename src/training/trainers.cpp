@@ -52,6 +52,14 @@ bool cuts_are_likely_to_win(const TrainingContext& context) {
 std::vector<std::unique_ptr<Trainer>> make_trainers(const TrainingContext& context) {
   const Job& job = context.job;
   std::vector<std::unique_ptr<Trainer>> trainers;
+  // The others learn each stage's rule by itself, from paths or trees that end.
+  if (context.program.cycle) {
+    if (context.program.has_integers() && !context.program.risk.is_nested())
+      trainers.push_back(make_grid_trainer(context));
+    trainers.push_back(make_sddp_trainer(context));
+    if (job.start) trainers.push_back(make_saved_policy_trainer(context));
+    return trainers;
+  }
   // The others descend on, or are chosen by, totals along paths, which do not tell a nested
   // measure.
   if (context.program.risk.is_nested()) {

@@ -2,6 +2,7 @@
 
 #include "feasibility/feasibility_cuts.hpp"
 #include "policies/cost_so_far.hpp"
+#include "training/endless.hpp"
 #include "training/exact.hpp"
 #include "training/finishing.hpp"
 #include "training/testing.hpp"
@@ -28,7 +29,7 @@ FeasibilityCuts guard(const Job& job, Workers& workers) {
 std::optional<TrainingResult> try_exactly(const Job& job, const FeasibilityCuts& guarded,
                                           const WorkBudget& budget, double most_seconds,
                                           Workers& workers) {
-  if (!job.uses("exact") || job.asks_for_trees()) return std::nullopt;
+  if (!job.uses("exact") || job.asks_for_trees() || job.program->cycle) return std::nullopt;
   auto found =
       solve_exactly(job, std::make_shared<Program>(guarded.program), most_seconds, workers);
   if (!found) return std::nullopt;
@@ -45,8 +46,9 @@ std::optional<TrainingResult> try_exactly(const Job& job, const FeasibilityCuts&
 TrainingResult learn(const Job& job, const FeasibilityCuts& guarded, const WorkBudget& budget,
                      Workers& workers) {
   TrainingResult trained;
+  const auto trees_for = job.program->cycle ? solve_trees_over_laps : solve_trees;
   TrainingContext context(job, std::make_shared<Program>(with_cost_so_far(guarded.program)),
-                          solve_trees(job, guarded.program, budget, workers, trained.warnings),
+                          trees_for(job, guarded.program, budget, workers, trained.warnings),
                           budget, workers);
   context.restricted = guarded.reserve;
   Rounds rounds(context);
@@ -84,6 +86,7 @@ TrainingResult learn(const Job& job, const FeasibilityCuts& guarded, const WorkB
 }  // namespace
 
 TrainingResult train(const Job& job, Workers& workers) {
+  if (job.program->cycle) check_endless_job(job);
   const FeasibilityCuts guarded = guard(job, workers);
   const WorkBudget budget(with_cost_so_far(guarded.program), job.options.effort);
 

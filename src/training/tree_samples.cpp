@@ -5,6 +5,7 @@
 #include <map>
 
 #include "policies/cost_so_far.hpp"
+#include "training/endless.hpp"
 #include "training/term_arguments.hpp"
 
 namespace hedgerow::core {
@@ -98,12 +99,15 @@ std::vector<StageSample> TreeSamples::read(const SolvedTree& solved,
   const Program& program = *working_;
   const TreeSolution& solution = solved.solution;
   std::vector<StageSample> samples;
-  for (int t = 0; t < program.horizon(); ++t) {
-    const Stage& stage = program.stages[t];
+  const int sampled = stages_to_sample(program);
+  for (int t = 0; t < sampled; ++t) {
+    const Stage& stage = program.at(t);
+    const double weight = program.lap_weight(t);
     const Level& level = solved.tree.levels[t];
     const int states = count_of(stage.states);
-    StageSample sample{Table(level.size(), program.incoming(t), -solution.threshold),
-                       Table(level.size(), states), Table(level.size(), states)};
+    StageSample sample{
+        Table(level.size(), program.incoming(program.position(t)), -solution.threshold),
+        Table(level.size(), states), Table(level.size(), states)};
 
     std::vector<double> cost(level.size());
     for (int node = 0; node < level.size(); ++node) {
@@ -113,12 +117,12 @@ std::vector<StageSample> TreeSamples::read(const SolvedTree& solved,
                     sample.incoming[node]);
       const auto x = solution.decisions[t].row(node);
       cost[node] = (t > 0 ? cost_before[parent] : 0) +
-                   node_cost(stage, level.values[node], sample.incoming[node], x);
+                   weight * node_cost(stage, level.values[node], sample.incoming[node], x);
       for (int k = 0; k < states; ++k) {
         const bool is_cost = stage.states[k] >= count_of(x);
         sample.outgoing[node][k] = is_cost ? cost[node] - solution.threshold : x[stage.states[k]];
         if (!is_cost && t < count_of(solution.slopes) && solution.slopes[t].rows > 0)
-          sample.slopes[node][k] = solution.slopes[t][node][k];
+          sample.slopes[node][k] = solution.slopes[t][node][k] / weight;
       }
     }
     // A solver's rounding must not pass for a scale.
@@ -132,7 +136,36 @@ std::vector<StageSample> TreeSamples::read(const SolvedTree& solved,
     samples.push_back(std::move(sample));
     cost_before = std::move(cost);
   }
-  return samples;
+  if (!program.cycle) return samples;
+  for (double& cost : cost_before) cost /= 1 - program.lap_weight(sampled);
+  return fold(std::move(samples));
+}
+
+// The stage before the cycle shares its cost-to-go with the last, so it learns of later laps too.
+std::vector<StageSample> TreeSamples::fold(std::vector<StageSample> unrolled) const {
+  const Program& program = *working_;
+  const auto append = [](Table& table, const Table& more, double factor) {
+    for (const double value : more.data) table.data.push_back(factor * value);
+    table.rows += more.rows;
+  };
+  for (int t = program.horizon(); t < count_of(unrolled); ++t) {
+    StageSample& sample = unrolled[program.position(t)];
+    append(sample.incoming, unrolled[t].incoming, 1);
+    append(sample.outgoing, unrolled[t].outgoing, 1);
+    append(sample.slopes, unrolled[t].slopes, 1);
+  }
+  unrolled.resize(program.horizon());
+  StageSample& before = unrolled[program.cycle->first - 1];
+  const StageSample& last = unrolled.back();
+  for (int node = 0; node < last.outgoing.rows; ++node) {
+    const int like = node % before.outgoing.rows;
+    const std::vector<double> incoming(before.incoming[like],
+                                       before.incoming[like] + before.incoming.columns);
+    std::ranges::copy(incoming, before.incoming.add_row());
+  }
+  append(before.outgoing, last.outgoing, 1);
+  append(before.slopes, last.slopes, 1 / program.cycle->discount);
+  return unrolled;
 }
 
 void TreeSamples::measure() {

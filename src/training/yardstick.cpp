@@ -34,7 +34,8 @@ bool loses(const std::optional<Gain>& gain, double value) {
 
 std::optional<Gain> measure(const TrainingContext& context, const Rounds& rounds,
                             const Policy& policy, const Paths& paths, const std::string& key) {
-  if (context.job.is_paper() || context.workers.stopped_early()) return std::nullopt;
+  if (context.job.is_paper() || context.program.cycle || context.workers.stopped_early())
+    return std::nullopt;
   return context.workers.remember(fmt::format("yardstick-{}-{}", key, rounds.status().work), [&] {
     return gain_over_replanning(policy, paths, kShare * rounds.status().work, context.workers);
   });

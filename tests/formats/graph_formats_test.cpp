@@ -40,8 +40,10 @@ TEST(StochOptFormat, IntegralityMayDifferBetweenNodes) {
   EXPECT_NEAR(optimum(*parse_stoch_opt_format(file).program), kOrchard + 0.54 * 4 * 0.1, 1e-9);
 }
 
-TEST(StochOptFormat, ACyclicGraphNeedsAHorizon) {
-  EXPECT_REFUSED(parse_stoch_opt_format(sample("toll.sof.json")), "--horizon");
+TEST(StochOptFormat, ACyclicGraphIsEndlessUnlessItIsCut) {
+  EXPECT_EQ(parse_stoch_opt_format(sample("toll.sof.json")).program->cycle, (Cycle{1, 0.5, 0}));
+  EXPECT_REFUSED(parse_stoch_opt_format(edited(sample("toll.sof.json"), "0.5}", "1}")),
+                 "--horizon");
   const LoadedModel model = parse_stoch_opt_format(sample("toll.sof.json"), 3);
   EXPECT_NEAR(optimum(*model.program), 2 * (1 + 0.5 + 0.25), 1e-9);
   for (const Stage& stage : model.program->stages) {

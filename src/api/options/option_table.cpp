@@ -71,7 +71,7 @@ const std::vector<Option<ReadOptions>>& option_table() {
   static const std::vector table{
       option("set", &T::set, "NAME=VALUE", "Replace a parameter (repeatable)"),
       option("data", &T::data, "DIR", "Where the model's CSV files are (default: beside it)"),
-      option("horizon", &T::horizon, "T", "The stages to unroll a cyclic StochOptFormat graph to",
+      option("horizon", &T::horizon, "T", "Cut an endless model or a graph to its first stages",
              between(1, 1e5)),
   };
   return table;
@@ -148,6 +148,8 @@ const std::vector<Option<SimulateOptions>>& option_table() {
   using T = SimulateOptions;
   static const std::vector table{
       option("paths", &T::paths, "N", "How many new paths to draw", between(1, kMaxPaths)),
+      option("stages", &T::stages, "T", "End the new paths of an endless model at this stage",
+             between(1, 1'000'000)),
       option("replay", &T::replay, "PATHS.csv", "Use the paths of this file"),
       option("backtest", &T::backtest, "", "Use the history that the model holds out"),
       option("set", &T::set, "NAME=VALUE",

@@ -141,6 +141,8 @@ Json performance(const Performance& result) {
   out["mean_std_error"] = json_of(result.mean_std_error);
   out["confidence"] = result.confidence;
   out["paths"] = result.paths;
+  out["simulated_stages"] = json_of(result.simulated_stages);
+  out["tail_allowance"] = json_of(result.tail_allowance);
   out["infeasible_paths"] = result.infeasible_paths;
   out["infeasible_share"] = json_of(result.infeasible_share);
   out["feasible_mean"] = json_of(result.feasible_mean);
@@ -154,6 +156,7 @@ std::string finish(Json& out, const Result& result) {
   out["name"] = json_of(result.name);
   out["unit"] = json_of(result.unit);
   out["stages"] = result.stages;
+  out["repeat_from"] = json_of(result.repeat_from);
   out["dates"] = result.dates;
   out["maximize"] = result.maximize;
   out["risk"] = result.risk;

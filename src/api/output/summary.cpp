@@ -52,9 +52,11 @@ std::string figure(const std::optional<double>& value, int digits = 6) {
 
 std::string heading(const Result& result) {
   return fmt::format(
-      "{}: {}{}, {} the {}{}\n",
+      "{}: {}{}{}, {} the {}{}\n",
       result.name.empty() ? result.model : fmt::format("{} ({})", result.name, result.model),
       counted(result.stages, "stage"), result.dates.empty() ? "" : " from " + result.dates[0],
+      result.repeat_from ? fmt::format(", then again from stage {} for ever", *result.repeat_from)
+                         : "",
       result.maximize ? "maximize" : "minimize",
       result.risk == "expectation" ? result.risk : "risk measure " + result.risk,
       result.unit.empty() ? "" : ", in " + result.unit);
@@ -173,8 +175,10 @@ std::string failures_text(const Performance& result, const std::string& prefix =
   return failure_text(result.failures[0], prefix + "Path " + result.failures[0].path);
 }
 
-Rows performance_rows(const Performance& result, const std::string& paths) {
+Rows performance_rows(const Performance& result, const std::string& name) {
   const std::string confidence = percent_text(result.confidence);
+  const std::string paths =
+      result.simulated_stages ? name + " of " + counted(*result.simulated_stages, "stage") : name;
   if (result.infeasible_paths > 0) {
     const double share =
         static_cast<double>(result.infeasible_paths) / static_cast<double>(result.paths);
@@ -191,11 +195,18 @@ Rows performance_rows(const Performance& result, const std::string& paths) {
   }
   if (!result.value) return {{"Value", "none", result.value_note}};
   if (!result.guarantee) return {{"Value", figure(result.value), "on " + paths}};
-  return {
+  Rows rows = {
       {"Value", figure(result.value),
        fmt::format("standard error {}, on {}, all feasible", figure(result.std_error, 2), paths)},
       {"Guarantee", figure(result.guarantee),
        fmt::format("the worse end of the {} confidence interval", confidence)}};
+  if (result.tail_allowance) {
+    rows.push_back({"Tail", figure(result.tail_allowance, 2),
+                    fmt::format("by which the guarantee gives way for the stages after {}, which "
+                                "the value extrapolates",
+                                *result.simulated_stages)});
+  }
+  return rows;
 }
 
 // Under the expectation it is the value.

@@ -188,13 +188,24 @@ Walk add_walk(Assembler& assembler, Lattice lattice) {
   prune(lattice);
   const int stages = count_of(lattice.layers);
   std::vector<Summary> summaries(stages + 1);
-  for (int t = stages - 1; t >= 0; --t) {
+  const auto summarise = [&](int t) {
+    summaries[t] = {};
     classify(lattice.layers[t], summaries[t + 1], summaries[t]);
     assembler.reserve_table(std::int64_t{count_of(summaries[t].representative)} *
                             summaries[t + 1].features.columns);
     describe(lattice.layers[t], summaries[t + 1], summaries[t]);
+    if (t + 1 == lattice.repeated) summaries[t].descriptors = summaries[stages - 2].descriptors;
     identify(lattice.layers[t], summaries[t]);
+    return count_of(summaries[t].representative);
+  };
+  summarise(stages - 1);
+  // Round a cycle, each lap may split the classes further.
+  for (int classes = 0, before = -1; lattice.repeated && classes != before;) {
+    before = std::exchange(classes, 0);
+    for (int t = stages - 2; t >= *lattice.repeated; --t) classes += summarise(t);
+    summaries[stages - 1] = summaries[*lattice.repeated];
   }
+  for (int t = lattice.repeated.value_or(stages - 1) - 1; t >= 0; --t) summarise(t);
 
   Walk walk;
   std::vector<std::vector<Branch>> branches = {std::move(lattice.start)};
@@ -215,7 +226,7 @@ Walk add_walk(Assembler& assembler, Lattice lattice) {
     for (auto& descriptor : summary.descriptors) {
       assembler.builder().add_descriptor(t, assembler.look_up(t, std::move(descriptor), own_class));
     }
-    if (carries) own_class = assembler.carry(t, own_class, t + 1);
+    if (carries && t + 1 < stages) own_class = assembler.carry(t, own_class, t + 1);
     for (const int member : summary.representative) branches.push_back(layer.successors[member]);
   }
   return walk;

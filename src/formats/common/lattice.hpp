@@ -1,6 +1,7 @@
 // A finite process given node by node: a scenario tree, a Markov lattice or a policy graph.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -29,6 +30,7 @@ struct Layer {
 struct Lattice {
   std::vector<Branch> start;
   std::vector<Layer> layers;
+  std::optional<int> repeated;  // in a cycle, the earlier layer that the last one is again
 };
 
 struct Walk {

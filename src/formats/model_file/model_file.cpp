@@ -182,7 +182,7 @@ void check_outline(const TomlPlace& root) {
     version->fail(fmt::format("this Hedgerow reads model files of version {}", kVersion));
   }
   root.allow({"stages", "parameters", "definitions", "random", "variables", "constraints",
-              "objective", "version", "name", "calendar", "sets"});
+              "objective", "version", "name", "calendar", "sets", "repeat_from"});
   root.need("stages", "write stages = N at the top, before any [section]");
   root.need("objective", "a model needs an [objective] with `minimize` or `maximize`");
   if (section(root, "variables").empty()) root.fail("the model has no [variables]");
@@ -204,6 +204,7 @@ ModelDescription describe(const TomlPlace& root, SetEntries all_sets) {
                          .name = words(root, "name"),
                          .sets = std::move(all_sets)};
   const SetEntries& sets = model.sets;
+  model.repeat_from = expression(root, "repeat_from");
   if (const auto place = root.find("calendar")) model.calendar = calendar(*place);
   for (const TomlPlace& place : section(root, "parameters")) {
     const TomlValue* value = place.value.find("value");

@@ -14,6 +14,7 @@
 #include "formats/tables/table_file.hpp"
 #include "formats/workbook/workbook.hpp"
 #include "language/errors.hpp"
+#include "model/cycle.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -82,7 +83,8 @@ class PathFileParser {
     if (has_calendar_) find_date_order(body);
     const int stages = survey();
     reader_ = body;
-    allocate(history_ ? stages : program_.horizon());
+    if (history_) paths_.skipped = stages_to_skip(program_, first_row_);
+    allocate(history_ || program_.cycle ? stages - paths_.skipped : program_.horizon());
     for (CsvRecord row; next_row(row);) store(row);
     return std::move(paths_);
   }
@@ -93,6 +95,8 @@ class PathFileParser {
     const Known* known;
     bool warned = false;
   };
+
+  int last_stage() const { return program_.cycle ? kLatestStage : program_.horizon(); }
 
   void warn(int line, const std::string& cause) {
     if (warnings_.size() < kMaxWarnings) {
@@ -220,8 +224,8 @@ class PathFileParser {
   bool is_unused(const CsvRecord& row) const {
     const std::string_view stage = row[stage_column_];
     const auto is_blank = [&](const Field& field) { return is_missing(row[field.column]); };
-    return history_ && (stage.empty() || stage_in(stage) > program_.horizon()) &&
-           !fields_.empty() && row.fields > 1 && std::ranges::all_of(fields_, is_blank);
+    return history_ && (stage.empty() || stage_in(stage) > last_stage()) && !fields_.empty() &&
+           row.fields > 1 && std::ranges::all_of(fields_, is_blank);
   }
 
   bool next_row(CsvRecord& row) {
@@ -242,15 +246,13 @@ class PathFileParser {
   int stage_of(const CsvRecord& row) const {
     const std::string_view cell = row[stage_column_];
     const double stage = stage_in(cell);
-    if (stage < 1 || stage > program_.horizon() || stage != std::floor(stage)) {
+    if (stage < 1 || stage > last_stage() || stage != std::floor(stage)) {
       if (has_calendar_ && (stage_column_ == date_column_ || is_date(cell))) {
-        reader_.fail(row.line,
-                     fmt::format("'{}' is no date of the calendar, which runs from {} until {}",
-                                 excerpt(cell), program_.names().dates.front(),
-                                 program_.names().dates.back()));
+        reader_.fail(row.line, fmt::format("'{}' is no date of the calendar, which runs {}",
+                                           excerpt(cell), calendar_.span()));
       }
       reader_.fail(row.line, fmt::format("the stage is '{}', but the model's stages are 1 to {}",
-                                         excerpt(cell), program_.horizon()));
+                                         excerpt(cell), last_stage()));
     }
     return static_cast<int>(stage) - 1;
   }
@@ -277,6 +279,7 @@ class PathFileParser {
                                            row.cells.size(), width_));
       }
       stages = std::max(stages, stage_of(row) + 1);
+      first_row_ = std::min(first_row_, stage_of(row));
       path_of(row);
       for (const Field& field : fields_) {
         if (field.column >= count_of(row.cells)) break;
@@ -318,13 +321,14 @@ class PathFileParser {
   void store(const CsvRecord& row) {
     const int stage = stage_of(row);
     const int path = path_of(row);
-    if (seen_[stage * paths_.size() + path]) {
+    const int place = stage - paths_.skipped;
+    if (seen_[place * paths_.size() + path]) {
       reader_.fail(row.line,
                    fmt::format("stage {} of path {} comes twice{}",
                                program_.names().stage_text(stage), excerpt(paths_.labels[path]),
                                path_column_ < 0 ? "; there is no column 'path'" : ""));
     }
-    seen_[stage * paths_.size() + path] = true;
+    seen_[place * paths_.size() + path] = true;
     if (history_ && date_column_ >= 0 && date_column_ != stage_column_) check_date(row, stage);
     for (int k = 0; k < count_of(fields_); ++k) {
       Field& field = fields_[k];
@@ -335,8 +339,9 @@ class PathFileParser {
         reader_.fail(row.line, fmt::format("'{}' in column '{}' is not a finite number",
                                            excerpt(cell), paths_.names[k]));
       }
-      if (std::binary_search(field.known->stages.begin(), field.known->stages.end(), stage)) {
-        paths_.stages[stage][path][k] = value;
+      if (std::binary_search(field.known->stages.begin(), field.known->stages.end(),
+                             program_.position(stage))) {
+        paths_.stages[place][path][k] = value;
       } else if (!std::exchange(field.warned, true)) {
         warn(row.line, fmt::format("'{}' does not exist at stage {}, so its value is ignored",
                                    paths_.names[k], stage + 1));
@@ -355,6 +360,7 @@ class PathFileParser {
 
   int header_line_ = 0;
   int width_ = 0;
+  int first_row_ = kLatestStage;  // its stage
   int stage_column_ = -1;
   int date_column_ = -1;  // it may be that of the stages
   DateOrder date_order_ = DateOrder::DayFirst;

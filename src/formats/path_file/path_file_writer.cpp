@@ -89,8 +89,8 @@ void DecisionsWriter::add(const Step& step) {
     }
     std::string& out = state.block[lane];
     out += state.labels.empty() ? std::to_string(path + 1) : csv_cell(state.labels[path]);
-    out += "," + std::to_string(step.now.stage + 1);
-    if (state.dated) out += "," + state.program.names().date(step.now.stage);
+    out += "," + std::to_string(step.now.absolute_stage + 1);
+    if (state.dated) out += "," + state.program.names().date(step.now.absolute_stage);
     append_cell(feasible ? state.program.in_own_sense(step.cost[lane]) : kNaN, out);
     for (const double value : state.fields) append_cell(value, out);
     out += '\n';

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -22,8 +23,19 @@ class StageDates {
   // stage, and then in stages of their own. None if both do as well and disagree.
   std::optional<DateOrder> order_of(const std::vector<std::string_view>& distinct_cells) const;
 
+  // "from 2027-01-01 until 2028-01-01", or "from 2027-01-01 on".
+  std::string span() const;
+  int stages() const { return size_ - 1; }  // that have a date
+
  private:
+  std::int64_t time(int stage) const {
+    return naming_.clock ? naming_.clock->time(stage) : times_[stage];
+  }
+  int stage_at(std::int64_t when) const;
+
+  const Naming& naming_;
   std::vector<std::int64_t> times_;
+  int size_ = 0;  // of all times, with the end of the last stage
 };
 
 }  // namespace hedgerow::core

@@ -10,8 +10,10 @@
 
 #include "formats/common/limits.hpp"
 #include "language/limits.hpp"
+#include "model/cycle.hpp"
 #include "model/naming.hpp"
 #include "policies/cost_so_far.hpp"
+#include "policies/value_function.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -377,6 +379,20 @@ void check_program(const Program& program, const std::string& source) {
   check_program(without_cost_so_far(program), source);
 }
 
+// A rule that looks back, or follows a tree, would mistake one lap for another.
+void check_cycle(const Program& program, const PolicyData& data, const std::string& source) {
+  require(program.names().clock.has_value() == (program.cycle && !program.names().dates.empty()),
+          source, "its calendar does not fit its stages");
+  if (!program.cycle) return;
+  const auto [first, discount, written_first] = *program.cycle;
+  require(in_range(written_first, first) && first < program.horizon() && discount > 0 &&
+              discount < 1 &&
+              (program.risk.kind == Risk::Kind::Expectation || program.risk.is_nested()),
+          source, "its cycle is invalid");
+  require(cycle_closes(program), source, "its last stage does not lead back into its cycle");
+  require(has_value_function(data), source, "it has a rule that cannot repeat");
+}
+
 void check_naming(const Program& program, const std::string& source) {
   const Naming& naming = program.names();
   require(naming.dates.empty() || count_of(naming.dates) == program.horizon() + 1, source,
@@ -408,6 +424,7 @@ void check_stored_policy(const StoredPolicy& stored, const std::string& source) 
   const PolicyData& data = stored.data;
   check_program(program, source);
   check_naming(program, source);
+  check_cycle(program, data, source);
   require(count_of(data.stages) == program.horizon() &&
               count_of(stored.profiles) == program.horizon() &&
               (data.training_ranges.empty() || count_of(data.training_ranges) == program.horizon()),

@@ -12,6 +12,7 @@ struct Need {
 
 constexpr Need kNeeds[] = {
     {"convex terms", [](const Program& program) { return program.has_convex_terms(); }},
+    {"cycle", [](const Program& program) { return program.cycle.has_value(); }},
     {"nested risk", [](const Program& program) { return program.risk.is_nested(); }},
 };
 

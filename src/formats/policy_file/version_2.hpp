@@ -75,6 +75,29 @@ struct Version2 : Version1 {
     io("stages", x.stages);
   }
 
+  // Times are seconds from 1970, which a double holds exactly.
+  template <class Io>
+  static void describe(Io& io, StageClock& x) {
+    auto start = static_cast<double>(x.start), seconds = static_cast<double>(x.seconds);
+    io("start", start);
+    io.optional("months", x.months);
+    io.optional("seconds", seconds);
+    if constexpr (Io::kReads) {
+      constexpr double kLongest = 3e11;  // about ten thousand years
+      io.require(std::abs(start) < kLongest && seconds >= 0 && seconds < kLongest &&
+                     x.months >= 0 && (seconds >= 1) != (x.months > 0),
+                 "is no calendar");
+      x.start = static_cast<LocalTime>(start);
+      x.seconds = static_cast<LocalTime>(seconds);
+    }
+  }
+
+  static void describe(auto& io, Cycle& x) {
+    io("first", x.first);
+    io("discount", x.discount);
+    io("written_first", x.written_first);
+  }
+
   static void describe(auto& io, Naming& x) {
     io.optional("name", x.name);
     io.optional("unit", x.unit);
@@ -83,11 +106,13 @@ struct Version2 : Version1 {
     io.optional("dates", x.dates);
     io.optional("terms", x.terms);
     io.optional("constraints", x.constraints);
+    io.optional("clock", x.clock);
   }
 
   template <class Io>
   static void describe(Io& io, Program& x) {
     Version1::describe(io, x);
+    io.optional("cycle", x.cycle);
     std::optional<Naming> naming;
     if (x.naming) naming = *x.naming;
     io.optional("naming", naming);

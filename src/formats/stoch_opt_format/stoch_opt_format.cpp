@@ -10,6 +10,7 @@
 #include "formats/stoch_opt_format/stage_writer.hpp"
 #include "formats/stoch_opt_format/unrolling.hpp"
 #include "formats/stoch_opt_format/validation.hpp"
+#include "model/cycle.hpp"
 #include "support/archive.hpp"
 
 namespace hedgerow::core {
@@ -31,9 +32,12 @@ struct StageContent {
 
 class Compiler {
  public:
-  Compiler(const Graph& graph, std::vector<UnrolledStage> stages, const std::string& source)
+  Compiler(const Graph& graph, Unrolling unrolling, const std::string& source)
       : graph_(graph),
-        stages_(std::move(stages)),
+        source_(source),
+        stages_(std::move(unrolling.stages)),
+        cycle_(unrolling.cycle),
+        horizon_(count_of(stages_) - (cycle_ ? 1 : 0)),
         assembler_(count_of(stages_), graph.maximize, source) {
     std::map<std::string, int> distributions;
     for (const Node& node : graph.nodes) {
@@ -49,8 +53,8 @@ class Compiler {
   std::optional<std::string> fault_of_scenarios() const {
     for (int i = 0; i < count_of(graph_.scenarios); ++i) {
       const auto& visits = graph_.scenarios[i];
-      for (int t = 0; t < std::min(count_of(visits), count_of(stages_)); ++t) {
-        if (stages_[t].position_of(visits[t].node)) continue;
+      for (int t = 0; t < std::min(count_of(visits), validated_stages()); ++t) {
+        if (stages_[place(t)].position_of(visits[t].node)) continue;
         return fmt::format("scenario {} visits node {} at stage {}, where the graph cannot be",
                            i + 1, graph_.nodes[visits[t].node].name, t + 1);
       }
@@ -62,25 +66,47 @@ class Compiler {
   Program compile(Validation* validation) && {
     const Walk walk = add_walk(assembler_, lattice());
     std::vector<ColumnId> incoming;
-    std::vector<Table> visited;
+    std::vector<Table> visited, by_place(stages_.size());
+    for (int t = 0; validation != nullptr && t < validated_stages(); ++t) {
+      const Table& values = visited.emplace_back(validation_values(t));
+      Table& all = by_place[place(t)];
+      all.columns = values.columns;
+      for (int i = 0; i < values.rows; ++i) std::ranges::copy(values.row(i), all.add_row());
+    }
     for (int t = 0; t < count_of(stages_); ++t) {
       const StageContent& content = contents_[t];
-      visited.push_back(validation != nullptr ? validation_values(t) : Table());
       std::vector<double> variant_at;
       for (const int node : stages_[t].nodes) variant_at.push_back(variant_of(content, node));
       StageColumns columns =
           write_stage(assembler_, graph_,
                       {t, stages_[t].discount, content.variants,
                        assembler_.look_up(t, std::move(variant_at), walk.node[t]),
-                       add_random(t, walk.node[t], visited[t]), incoming});
+                       add_random(t, walk.node[t], by_place[t]), incoming});
       incoming = columns.outgoing;
-      if (validation != nullptr) validation->layouts.push_back(layout(t, std::move(columns)));
+      if (validation != nullptr && t < horizon_)
+        validation->layouts.push_back(layout(t, std::move(columns)));
     }
     if (validation != nullptr) fill_paths(visited, validation->paths);
-    return std::move(assembler_).finish();
+    Program program = std::move(assembler_).finish();
+    for (int t = 0; t < horizon_; ++t) program.stages[t].weight = stages_[t].discount;
+    if (cycle_) close_cycle(program, horizon_, *cycle_, source_);
+    return program;
+  }
+
+  // Round a cycle, the scenarios run to their ends.
+  int validated_stages() const {
+    int stages = cycle_ ? 1 : horizon_;
+    for (const auto& visits : graph_.scenarios)
+      stages = std::max(stages, cycle_ ? count_of(visits) : 0);
+    return stages;
   }
 
  private:
+  // Of any stage, among `stages_`.
+  int place(int t) const {
+    return t < horizon_ ? t : cycle_->first + (t - horizon_) % (horizon_ - cycle_->first);
+  }
+
   int variant_of(const StageContent& content, int node) const {
     return content.variant_of.at(node == kEnded ? kEnded : graph_.nodes[node].subproblem);
   }
@@ -133,6 +159,7 @@ class Compiler {
   // A node is described by the means of its random variables, and by its subproblem.
   Lattice lattice() {
     Lattice lattice{.start = stages_[0].arrivals[0]};
+    if (cycle_) lattice.repeated = cycle_->first;
     for (int t = 0; t < count_of(stages_); ++t) {
       const StageContent& content = contents_[t];
       Layer& layer = lattice.layers.emplace_back();
@@ -184,17 +211,18 @@ class Compiler {
 
   // [scenario]: the stage's random values, then the node's number. A scenario that has ended goes
   // on through the first successor and realization of each node.
-  Table validation_values(int t) {
+  Table validation_values(int stage) {
+    const int t = place(stage);
     Table values(0, count_of(contents_[t].names) + 1);
     positions_.resize(graph_.scenarios.size());
     for (size_t i = 0; i < positions_.size(); ++i) {
       const auto& visits = graph_.scenarios[i];
-      const bool listed = t < count_of(visits);
-      positions_[i] = listed ? *stages_[t].position_of(visits[t].node)
+      const bool listed = stage < count_of(visits);
+      positions_[i] = listed ? *stages_[t].position_of(visits[stage].node)
                              : stages_[t].arrivals[positions_[i]][0].node;
       const int node = stages_[t].nodes[positions_[i]];
       add_values(values, contents_[t], node,
-                 listed           ? visits[t].support.data()
+                 listed           ? visits[stage].support.data()
                  : node == kEnded ? nullptr
                                   : graph_.nodes[node].supports[0]);
       values.data.back() = positions_[i] + 1;
@@ -220,11 +248,11 @@ class Compiler {
     }
     for (size_t i = 0; i < graph_.scenarios.size(); ++i)
       paths.labels.push_back(std::to_string(i + 1));
-    for (int t = 0; t < count_of(stages_); ++t) {
-      const std::vector<std::string>& names = assembler_.quantity_names(t);
+    for (int t = 0; t < count_of(visited); ++t) {
+      const std::vector<std::string>& names = assembler_.quantity_names(place(t));
       std::vector<int> sources;
-      for (int k = 0; k < count_of(random_[t]); ++k) {
-        if (!random_[t][k].is_constant()) sources.push_back(k);
+      for (int k = 0; k < count_of(random_[place(t)]); ++k) {
+        if (!random_[place(t)][k].is_constant()) sources.push_back(k);
       }
       if (sources.size() < names.size()) sources.insert(sources.begin(), visited[t].columns - 1);
       assembler_.reserve_table(std::int64_t{visited[t].rows} * count_of(paths.names));
@@ -237,7 +265,10 @@ class Compiler {
   }
 
   const Graph& graph_;
+  const std::string& source_;
   std::vector<UnrolledStage> stages_;
+  std::optional<Cycle> cycle_;
+  int horizon_;
   Assembler assembler_;
   std::vector<int> distribution_ids_;  // per node of the graph
   std::vector<StageContent> contents_;
@@ -253,9 +284,8 @@ LoadedModel parse_stoch_opt_format(const SourceFile& file, std::optional<int> ho
   model.format = ModelFormat::StochOptFormat;
   const auto graph = std::make_shared<const sof::Graph>(
       sof::parse_graph(JsonDocument(file.bytes, file.name).root(), model.warnings));
-  auto stages = sof::unroll(*graph, horizon, file.name);
-  const size_t length = stages.size();
-  sof::Compiler compiler(*graph, std::move(stages), file.name);
+  sof::Compiler compiler(*graph, sof::unroll(*graph, horizon, file.name), file.name);
+  const size_t length = compiler.validated_stages();
 
   std::shared_ptr<Validation> validation;
   if (const auto fault = compiler.fault_of_scenarios()) {

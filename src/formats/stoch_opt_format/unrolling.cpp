@@ -4,34 +4,13 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <map>
 #include <utility>
 
 #include "formats/common/limits.hpp"
 
 namespace hedgerow::core::sof {
 namespace {
-
-// A node on a cycle that the root leads to, by depth-first search.
-std::optional<int> node_on_cycle(const Graph& graph) {
-  enum class Mark : std::uint8_t { New, Open, Done };
-  std::vector<Mark> marks(graph.nodes.size());
-  std::vector<std::pair<int, size_t>> path = {{-1, 0}};  // a node, and its next successor
-  while (!path.empty()) {
-    const int node = path.back().first;
-    const auto& successors = node < 0 ? graph.start : graph.nodes[node].successors;
-    if (path.back().second == successors.size()) {
-      if (node >= 0) marks[node] = Mark::Done;
-      path.pop_back();
-      continue;
-    }
-    const int next = successors[path.back().second++].node;
-    if (marks[next] == Mark::Open) return next;
-    if (marks[next] == Mark::Done) continue;
-    marks[next] = Mark::Open;
-    path.emplace_back(next, 0);
-  }
-  return std::nullopt;
-}
 
 double total(const std::vector<Branch>& branches) {
   double sum = 0;
@@ -70,18 +49,13 @@ std::optional<int> UnrolledStage::position_of(int node) const {
   return static_cast<int>(found - nodes.begin());
 }
 
-std::vector<UnrolledStage> unroll(const Graph& graph, std::optional<int> horizon,
-                                  const std::string& source) {
+Unrolling unroll(const Graph& graph, std::optional<int> horizon, const std::string& source) {
   if (horizon && (*horizon < 1 || *horizon > limits::kStages)) {
     throw InputError(
         fmt::format("the horizon must be from 1 to {}, not {}", limits::kStages, *horizon));
   }
-  if (const auto node = horizon ? std::nullopt : node_on_cycle(graph)) {
-    throw InputError(fmt::format(
-        "{}: the graph is cyclic (node {} can follow itself), so it needs a horizon: give the "
-        "number of stages with --horizon",
-        source, graph.nodes[*node].name));
-  }
+  std::optional<Cycle> cycle;
+  std::map<std::vector<int>, int> stage_with;  // these nodes
   std::vector<UnrolledStage> stages;
   std::vector<std::vector<Branch>> arrivals = {graph.start};
   std::int64_t edges = 0;
@@ -96,8 +70,21 @@ std::vector<UnrolledStage> unroll(const Graph& graph, std::optional<int> horizon
     stages.push_back(std::move(stage));
     limits::require(count_of(stages), limits::kStages, source, "stages");
     limits::require(edges, limits::kEntries, source, "nodes and edges over all stages");
+    if (cycle) break;
+    if (horizon) continue;
+    const auto [earlier, is_new] = stage_with.emplace(stages.back().nodes, count_of(stages) - 1);
+    if (is_new) continue;
+    const int first = earlier->second;
+    cycle = {first + 1, stages.back().discount / stages[first].discount, first};
+    if (!(cycle->discount > 0 && cycle->discount < 1)) {
+      throw InputError(
+          fmt::format("{}: the graph is cyclic (node {} comes round again), but has no discount "
+                      "below 1 that all "
+                      "its paths share: give the number of stages with --horizon",
+                      source, graph.nodes[stages.back().nodes[0]].name));
+    }
   }
-  return stages;
+  return {std::move(stages), cycle};
 }
 
 }  // namespace hedgerow::core::sof

@@ -3,6 +3,8 @@
 // What a node's successors lack of probability 1 is both a discount and a chance that the path
 // ends: in expectation the two are the same. The part that all nodes of a stage share is taken as a
 // discount. The rest leads to kEnded, a node with nothing to decide, which also pads short paths.
+//
+// The sets of nodes that a cyclic graph can be at repeat after a while, and that is the cycle.
 #pragma once
 
 #include <optional>
@@ -24,7 +26,12 @@ struct UnrolledStage {
   std::optional<int> position_of(int node) const;
 };
 
-std::vector<UnrolledStage> unroll(const Graph& graph, std::optional<int> horizon,
-                                  const std::string& source);
+struct Unrolling {
+  std::vector<UnrolledStage> stages;
+  // Of a cyclic graph without a horizon. The last stage is then one beyond the cycle's end.
+  std::optional<Cycle> cycle;
+};
+
+Unrolling unroll(const Graph& graph, std::optional<int> horizon, const std::string& source);
 
 }  // namespace hedgerow::core::sof

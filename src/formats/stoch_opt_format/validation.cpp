@@ -67,7 +67,7 @@ std::string validation_result(const Validation& validation, const Policy& policy
   std::vector<std::string> scenarios(graph.scenarios.size());
   std::vector<std::vector<double>> states(graph.scenarios.size(), graph.initial);
   trace(policy, validation.paths, [&](const Step& step) {
-    const int t = step.now.stage;
+    const int t = step.now.absolute_stage, position = step.now.stage;
     for (int lane = 0; lane < step.now.count; ++lane) {
       const auto path = step.first_path + lane;
       if (t >= count_of(graph.scenarios[path])) continue;
@@ -78,9 +78,9 @@ std::string validation_result(const Validation& validation, const Policy& policy
                         validation.paths.source, graph.nodes[visit.node].name, path + 1));
       }
       std::vector<double> x;
-      for (const int column : columns[t]) x.push_back(step.decisions.x[column][lane]);
+      for (const int column : columns[position]) x.push_back(step.decisions.x[column][lane]);
       scenarios[path] += t == 0 ? "\n      " : ",\n      ";
-      scenarios[path] += node_result(graph, validation.layouts[t], visit, x, states[path]);
+      scenarios[path] += node_result(graph, validation.layouts[position], visit, x, states[path]);
     }
   });
 

@@ -194,6 +194,7 @@ std::optional<std::vector<GridLayout>> find_layouts(const Program& program,
       size += std::abs((*direction)[i] * profile.incoming[i]);
     scale = std::max(scale, size);
   }
+  if (program.cycle) layouts.back().outgoing_modes = layouts[program.cycle->first].incoming_modes;
   for (GridLayout& layout : layouts) layout.scale = scale > 0 && scale < kInfinity ? scale : 1;
   return layouts;
 }

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <utility>
 
+#include "model/cycle.hpp"
 #include "policies/cost_so_far.hpp"
 #include "training/grid/level_pass.hpp"
 #include "training/grid/surface_pass.hpp"
@@ -33,12 +34,14 @@ class GridTrainer final : public Trainer {
   explicit GridTrainer(const TrainingContext& context)
       : context_(context),
         layouts_(one_level_layouts(context)),
-        surfaces_(blank_surfaces(context)) {}
+        surfaces_(context.program.cycle ? std::nullopt : blank_surfaces(context)) {}
 
   std::string name() const override { return "dynamic programming on a grid"; }
   std::optional<std::string> obstacle() const override {
     if (layouts_ || surfaces_) return std::nullopt;
     if (tracks_cost(context_.program)) return "it does not serve CVaR";
+    if (context_.program.cycle)
+      return "a stage is too large, or reads more than one continuous state";
     return "a stage is too large, or reads more than two continuous states";
   }
   double least_work() const override { return next_work_; }
@@ -76,7 +79,7 @@ class GridTrainer final : public Trainer {
                             {finer(kSurfaceNoiseStep), kFirstKnots * finer(kKnotStep)}, most_work);
       }
       const double error =
-          kFirstError / finer(kErrorStep) * cost_scale() / context_.program.horizon();
+          kFirstError / finer(kErrorStep) * cost_scale() / effective_stages(context_.program);
       return level_pass(
           context_, *noise_, *layouts_,
           {finer(kNoiseStep), error, static_cast<int>(kFirstSegments * finer(kSegmentStep))},

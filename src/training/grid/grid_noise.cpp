@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "model/cycle.hpp"
+
 namespace hedgerow::core {
 namespace {
 
@@ -45,7 +47,7 @@ GridNoise::Choice GridNoise::outcomes(int stage, std::span<const double> carried
 }
 
 bool GridPass::is_overdue(const TrainingContext& context, int stages_done, double most_work) const {
-  const double share = static_cast<double>(stages_done) / context.program.horizon();
+  const double share = static_cast<double>(stages_done) / simulated_stages(context.program);
   return work / (stages_done < kStagesToForesee ? 1 : share) > most_work ||
          context.schedule.is_over(Phase::Training);
 }

@@ -5,6 +5,8 @@
 #include <map>
 
 #include "evaluation/cost_model.hpp"
+#include "feasibility/endless.hpp"
+#include "model/cycle.hpp"
 #include "policies/grid/bellman.hpp"
 #include "policies/grid/layout.hpp"
 #include "policies/grid/markov_blend.hpp"
@@ -102,6 +104,17 @@ Expectation expect(const Program& program, const GridNoise& noise, int t, const 
   return result;
 }
 
+void discount(GridRule& rule, double factor) {
+  for (RidgeSum& ridges : rule.cost_to_go) {
+    for (Ridge& ridge : ridges) {
+      for (Segment& segment : ridge.function) {
+        segment.intercept *= factor;
+        segment.slope *= factor;
+      }
+    }
+  }
+}
+
 }  // namespace
 
 // Their scale is the largest level that the trees reach.
@@ -130,14 +143,22 @@ std::optional<std::vector<GridLayout>> one_level_layouts(const TrainingContext& 
 GridPass level_pass(const TrainingContext& context, const GridNoise& noise,
                     const std::vector<GridLayout>& layouts, LevelFineness fineness,
                     double most_work) {
-  const int horizon = context.program.horizon();
-  GridPass pass{.rules = std::vector<StageRule>(horizon), .is_bound = !context.restricted};
-  GridRule rule{.cost_to_go = {RidgeSum{}}};
-  for (int t = horizon - 1; t >= 0; --t) {
-    if (pass.is_overdue(context, horizon - 1 - t, most_work))
+  const Program& program = context.program;
+  const int horizon = simulated_stages(program);
+  GridPass pass{.rules = std::vector<StageRule>(program.horizon()),
+                .is_bound = !context.restricted};
+  GridRule rule{.cost_to_go = std::vector<RidgeSum>(count_values(layouts.back().outgoing_modes))};
+  std::vector<std::optional<MarkovStates>> known(program.cycle ? program.horizon() : 0);
+  const auto markov_states = [&](int t) {
+    if (t < 0 || known.empty()) return noise.markov_states(t, fineness.noise);
+    return known[t] ? *known[t] : known[t].emplace(noise.markov_states(t, fineness.noise));
+  };
+  for (int stage = horizon - 1; stage >= 0; --stage) {
+    if (pass.is_overdue(context, horizon - 1 - stage, most_work))
       return pass.given_up(GridPass::End::OutOfWork);
+    const int t = program.position(stage);
     rule.layout = layouts[t];
-    MarkovStates before = noise.markov_states(t - 1, fineness.noise);
+    MarkovStates before = markov_states(program.position(stage - 1));
     std::vector<Expectation> expected = context.workers.map(before.carry.rows, [&](int state) {
       return expect(context.program, noise, t, rule, before.carry.row(state), fineness);
     });
@@ -151,8 +172,14 @@ GridPass level_pass(const TrainingContext& context, const GridNoise& noise,
       if (each.cost_to_go.empty()) return pass.given_up(GridPass::End::Unsuited);
       std::ranges::move(each.cost_to_go, std::back_inserter(rule.cost_to_go));
     }
+    if (stage > t && t == program.cycle->first) discount(rule, program.cycle->discount);
   }
   pass.value = value_near(rule.cost_to_go[0][0].function, 0, 0);
+  if (!program.cycle) return pass;
+  // Value iteration began with nothing to come. What does come is at least the floor.
+  const double floor = program.lap_weight(horizon - 1) * cost_to_go_floors(program).back();
+  pass.is_bound = pass.is_bound && std::isfinite(floor);
+  if (pass.is_bound) pass.value += floor;
   return pass;
 }
 

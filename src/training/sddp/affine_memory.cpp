@@ -164,8 +164,12 @@ std::vector<int> markov_nodes(const Stage& stage, const StageMemory& memory) {
   return nodes_of(values);
 }
 
-std::vector<StageMemory> split_memory(const Program& program) {
+namespace {
+
+// `last` has the split of the last stage's carry.
+std::vector<StageMemory> split_backwards(const Program& program, const StageMemory& last) {
   std::vector<StageMemory> memories(program.horizon());
+  memories.back() = last;
   for (int t = program.horizon() - 1; t >= 0; --t) {
     const Stage& stage = program.stages[t];
     StageMemory& memory = memories[t];
@@ -178,7 +182,10 @@ std::vector<StageMemory> split_memory(const Program& program) {
     // Code may do anything with the carry, and a policy must not see one that has descriptors.
     const Stage& before = program.stages[t - 1];
     const bool is_open = before.descriptors.empty() && !program.simulator;
-    const std::vector<char> affine = affine_entries(stage, memory, roots, count_of(before.carry));
+    std::vector<char> affine = affine_entries(stage, memory, roots, count_of(before.carry));
+    if (program.cycle && t == program.cycle->first) {
+      for (const int entry : last.markov) affine[entry] = 0;
+    }
     std::vector<char> taken(before.tape.code.size());
     for (int entry = 0; entry < count_of(affine); ++entry) {
       const Value value = before.carry[entry];
@@ -188,6 +195,19 @@ std::vector<StageMemory> split_memory(const Program& program) {
     }
   }
   return memories;
+}
+
+}  // namespace
+
+// Round a cycle, an entry that one lap finds not to be affine can spoil others in the lap before.
+std::vector<StageMemory> split_memory(const Program& program) {
+  for (StageMemory last;;) {
+    std::vector<StageMemory> memories = split_backwards(program, last);
+    if (!program.cycle) return memories;
+    const StageMemory& before = memories[program.cycle->first - 1];
+    if (before.affine == last.affine && before.markov == last.markov) return memories;
+    last = {before.affine, before.markov};
+  }
 }
 
 }  // namespace hedgerow::core

@@ -41,7 +41,7 @@ dense::Extreme highest_cut(const Cuts& cuts, int markov_state, const double* poi
   return {first + best.index, best.value};
 }
 
-CutPool::CutPool(CutRule rule) : rule_(std::move(rule)) {
+CutPool::CutPool(CutRule rule, bool has_floor) : rule_(std::move(rule)), has_floor_(has_floor) {
   rule_.trial_points.columns = rule_.cuts.coefficients() - 1;
   visited_ = rule_.trial_points;
   for (const CutKind kind : rule_.kinds) kind_ = std::max(kind_, kind);
@@ -163,6 +163,7 @@ void CutPool::select(Ranking of_visited, int most) {
   if (const int extra = visited_.rows - kPointsPerCut * most; extra > most) forget_points(extra);
   std::vector<int> wins(count());
   for (const int cut : ranking_.highest) ++wins[cut];
+  if (has_floor_) wins[0] = count_of(ranking_.highest) + 1;
   const int useful = std::min(most, count() - static_cast<int>(std::ranges::count(wins, 0)));
   if (count() - useful <= kSddp.dominated_share * count()) return;
 
@@ -172,6 +173,18 @@ void CutPool::select(Ranking of_visited, int most) {
   order.resize(useful);
   std::ranges::sort(order);
   keep(order);
+}
+
+void CutPool::lift(double amount) {
+  Cuts lifted(rule_.cuts.markov_states(), rule_.cuts.states(), rule_.cuts.memory());
+  for (int k = 0; k < count(); ++k) {
+    Table cut = rule_.cuts.get(k);
+    for (int state = 0; state < cut.rows; ++state)
+      cut[state][0] += has_floor_ && k == 0 ? 0 : amount;
+    lifted.add(cut);
+  }
+  rule_.cuts = std::move(lifted);
+  ranking_ = {};
 }
 
 // Adds gap (1 - the number of binary states that differ from the trial point's).

@@ -25,13 +25,15 @@ struct Ranking {
 class CutPool {
  public:
   CutPool() = default;
-  // The rule's cuts, if it has any, must have their kinds and trial points.
-  explicit CutPool(CutRule rule);
+  // The rule's cuts, if it has any, must have their kinds and trial points. With `has_floor` the
+  // first is a constant, which is never dropped or lifted.
+  explicit CutPool(CutRule rule, bool has_floor = false);
 
   const CutRule& rule() const { return rule_; }
   int count() const { return rule_.cuts.count(); }
   // The least trusted kind among the cuts.
   CutKind kind() const { return kind_; }
+  bool has_floor() const { return has_floor_; }
   const Table& visited() const { return visited_; }
 
   // Looking at all cuts is the expensive part of what follows. It changes nothing, so tasks do it.
@@ -45,8 +47,10 @@ class CutPool {
                double tolerance);
   // Beyond `most`, those go too that are highest the least often.
   void select(Ranking of_visited, int most);
+  // Adds a constant to the cuts.
+  void lift(double amount);
 
-  void fields(auto& archive) { archive(rule_, kind_, visited_, ranking_); }
+  void fields(auto& archive) { archive(rule_, kind_, visited_, ranking_, has_floor_); }
 
  private:
   void visit(const Table& points, int point, const Ranking& known);
@@ -57,6 +61,7 @@ class CutPool {
   CutKind kind_ = CutKind::Valid;
   Table visited_;    // [point][state, then memory]
   Ranking ranking_;  // of the first of them
+  bool has_floor_ = false;
 };
 
 // The first highest cut of one Markov state at a point of states and memory. It may skip those

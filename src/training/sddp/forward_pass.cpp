@@ -4,9 +4,11 @@
 #include <cmath>
 
 #include "evaluation/cost_model.hpp"
+#include "model/cycle.hpp"
 #include "policies/cost_so_far.hpp"
 #include "policies/value_function.hpp"
 #include "training/saved_policy.hpp"
+#include "training/sddp/periodic.hpp"
 #include "training/sddp/risk_adjusted_sampling.hpp"
 #include "training/sddp/settings.hpp"
 
@@ -36,8 +38,9 @@ double any_outcome(const std::vector<double>& probabilities, double u) {
 // Changes the draws of the exploring paths, and evaluates the stage again.
 void explore(const Program& program, int t, const Stream& stream, int first, int count,
              Process& process) {
-  const std::vector<Draw>& draws = program.stages[t].tape.draws;
-  const double rate = std::min(0.5, kSddp.surprises_per_path / program.horizon());
+  const std::vector<Draw>& draws = program.at(t).tape.draws;
+  const int stages = std::max(program.horizon(), program.cycle ? kSddp.fewest_forward_stages : 0);
+  const double rate = std::min(0.5, kSddp.surprises_per_path / stages);
   const bool drifts = program.risk.kind == Risk::Kind::Entropic;
   bool changed = false;
   for (int lane = 0; lane < count; ++lane) {
@@ -83,6 +86,19 @@ FirstPoint first_point(const Stage& stage, const Observation& now, const Lanes& 
   return point;
 }
 
+// A lap of trial points begins with the stage before the cycle, or the last stage.
+int forward_stages(const Program& program, const ForwardSettings& settings) {
+  return (program.cycle ? end_of_lap(program, settings.laps.back() + 1) : program.horizon()) - 1;
+}
+
+// Which of ForwardPass::points are this stage's, if any.
+std::optional<int> place_of_points(const Program& program, const ForwardSettings& settings, int t) {
+  const auto lap = std::ranges::find(settings.laps, program.lap(t + 1));
+  if (lap == settings.laps.end()) return std::nullopt;
+  return static_cast<int>(lap - settings.laps.begin()) * (program.horizon() - 1) +
+         pool_of(program, t);
+}
+
 ForwardPass run_paths(const TrainingContext& context, const std::vector<const CutRule*>& rules,
                       const ForwardSettings& settings, int first, int count) {
   const Program& program = context.program;
@@ -95,24 +111,27 @@ ForwardPass run_paths(const TrainingContext& context, const std::vector<const Cu
   feasible.fill(true);
   StageSolver& solver = StageSolver::of_this_thread();
   ForwardPass pass;
-  for (int t = 0; t < count_of(rules); ++t) {
+  for (int k = 0, pools = program.horizon() - 1; k < count_of(settings.laps) * pools; ++k)
+    pass.points.emplace_back(0, rules[k % pools]->cuts.coefficients() - 1);
+  for (int t = 0, end = forward_stages(program, settings); t < end; ++t) {
+    const int position = program.position(t);
+    const Stage& stage = program.stages[position];
+    const StagePlan& plan = context.planned->plans[position];
+    const CutRule& rule = *rules[position];
     paths.step(program, t, first, count, process);
     explore(program, t, settings.stream.child(0), first, count, process);
-    if (program.stages[t].risk.kind == Risk::Kind::Cvar) {
-      lean_to_the_worst(context.planned->plans[t], *rules[t], settings.stream.child(2), first,
-                        {t, count, process.values(), incoming}, feasible, process);
-    }
-    const Observation now{t, count, process.values(), incoming};
+    const Observation now{position, count, process.values(), incoming, t};
+    if (stage.risk.kind == Risk::Kind::Cvar)
+      lean_to_the_worst(plan, rule, settings.stream.child(2), first, now, feasible, process);
     const bool are_alike = t == 0 && settings.stabilisation.is_used();
-    solver.solve(
-        context.planned->plans[t],
-        {are_alike ? 1 : count, now.values, incoming, cost_to_go_of(*rules[t], now, workspace)},
-        {x, feasible});
+    solver.solve(plan,
+                 {are_alike ? 1 : count, now.values, incoming, cost_to_go_of(rule, now, workspace)},
+                 {x, feasible});
     if (are_alike) feasible.fill(static_cast<bool>(feasible[0]));
     pass.unbounded = pass.unbounded || solver.unbounded() > 0;
-    pass.work += count * process_seconds(program.stages[t]);
+    pass.work += count * process_seconds(stage);
 
-    const std::vector<int>& states = program.stages[t].states;
+    const std::vector<int>& states = stage.states;
     incoming.resize(count_of(states));
     for (int k = 0; k < count_of(states); ++k) incoming.copy(k, x[states[k]]);
     if (are_alike && feasible[0]) {
@@ -125,12 +144,12 @@ ForwardPass run_paths(const TrainingContext& context, const std::vector<const Cu
         }
       }
     }
-    Table& points = pass.points.emplace_back(0, count_of(states) + count_of(rules[t]->memory));
-    for (int lane = 0; lane < count; ++lane) {
+    const std::optional<int> place = place_of_points(program, settings, t);
+    for (int lane = 0; place && lane < count; ++lane) {
       if (!feasible[lane]) continue;
-      double* point = points.add_row();
+      double* point = pass.points[*place].add_row();
       for (int k = 0; k < count_of(states); ++k) *point++ = incoming[k][lane];
-      for (const int node : rules[t]->memory) *point++ = now.values[node][lane];
+      for (const int node : rule.memory) *point++ = now.values[node][lane];
     }
   }
   pass.work += meter.seconds();
@@ -151,6 +170,30 @@ Table with_pilot_memory(const TrainingContext& context, int t, const StageMemory
   return points;
 }
 
+// None unless the stage hands on one continuous state. Few trees see little of its range, so that
+// reaches to bounds that are not far beyond.
+std::optional<std::array<double, 2>> range_of_one_state(const TrainingContext& context, int t) {
+  const Stage& stage = context.program.stages[t];
+  if (stage.states.size() != 1 || stage.columns[stage.states[0]].integer) return std::nullopt;
+  const Column& column = stage.columns[stage.states[0]];
+  const StateScale& scale = context.samples.scales(t)[0];
+  const double reach = 20 * scale.level_scale + 4 * (scale.level.highest - scale.level.lowest);
+  const auto within = [&](Value bound, double seen) {
+    return bound.is_constant() && std::abs(bound.constant - seen) <= reach ? bound.constant : seen;
+  };
+  return {{within(column.lower, scale.level.lowest), within(column.upper, scale.level.highest)}};
+}
+
+// Evenly from the offset u on, each with the memory of a point that is there.
+void add_spread_points(const TrainingContext& context, int t, double u, Table& points) {
+  const auto range = range_of_one_state(context, t);
+  for (int k = 0, rows = points.rows; range && rows > 0 && k < kSddp.spread_points; ++k) {
+    std::vector<double> point(points[k % rows], points[k % rows] + points.columns);
+    point[0] = std::lerp((*range)[0], (*range)[1], (k + u) / kSddp.spread_points);
+    append_new(points, point);
+  }
+}
+
 // [stage][path][outgoing state]
 std::vector<Table> simulated_states(const LearnedPolicy& policy, std::uint64_t seed, int count) {
   const Program& program = policy.program();
@@ -160,7 +203,9 @@ std::vector<Table> simulated_states(const LearnedPolicy& policy, std::uint64_t s
     return std::ranges::count(stage.tape.code, Op::Simulated, &Instruction::op) > 0;
   };
   if (std::ranges::any_of(program.stages, is_code)) return states;
-  trace(policy, SampledPaths(Stream{seed, Purpose::Training}.child(0).child(0), count),
+  trace(policy,
+        SampledPaths(Stream{seed, Purpose::Training}.child(0).child(0), count,
+                     SampledPaths::Sampling::Independent, program.horizon()),
         [&](const Step& step) {
           for (int lane = 0; lane < step.now.count; ++lane) {
             if (!step.decisions.feasible[lane]) continue;
@@ -176,10 +221,12 @@ std::vector<Table> simulated_states(const LearnedPolicy& policy, std::uint64_t s
 
 ForwardPass forward_pass(const TrainingContext& context, const std::vector<const CutRule*>& rules,
                          const ForwardSettings& settings) {
-  const int size =
-      static_cast<int>(std::clamp<double>(kSddp.task_seconds / context.budget.path, 1, kLanes));
+  const Program& program = context.program;
+  const int stages = forward_stages(program, settings) + 1;
+  const double path = context.budget.path * (1.0 * stages / simulated_stages(program));
+  const int size = static_cast<int>(std::clamp<double>(kSddp.task_seconds / path, 1, kLanes));
   // Few lanes cost a closed form nearly as much as many, so a long path does not make a task.
-  const bool is_vectored = context.budget.path < 1e-6 * context.program.horizon();
+  const bool is_vectored = path < 1e-6 * stages;
   const int lanes = is_vectored ? kLanes : size;
   const auto parts = context.workers.map((settings.paths + lanes - 1) / lanes, [&](int task) {
     return run_paths(context, rules, settings, task * lanes,
@@ -194,6 +241,10 @@ ForwardPass forward_pass(const TrainingContext& context, const std::vector<const
       for (int row = 0; row < part.points[t].rows; ++row)
         append_new(pass.points[t], part.points[t].row(row));
     }
+  }
+  for (int k = 0; program.cycle && k < count_of(pass.points); ++k) {
+    add_spread_points(context, k % (program.horizon() - 1),
+                      settings.stream.child(3).uniform(k, 0, 0), pass.points[k]);
   }
   return pass;
 }
@@ -212,26 +263,13 @@ Table points_from_trees(const TrainingContext& context, int t, const StageMemory
       for (int k = 0; k < all.columns; ++k) row[k] = outgoing[node][k] / scales[k].level_scale;
     }
   }
-  const Stage& stage = context.program.stages[t];
-  const bool grid = all.columns == 1 && !stage.columns[stage.states[0]].integer;
+  const auto range = range_of_one_state(context, t);
   Table chosen(0, all.columns);
-  for (const int row : representatives(standard, grid ? 1 : count, 0))
+  for (const int row : representatives(standard, range ? 1 : count, 0))
     std::copy_n(all[row], all.columns, chosen.add_row());
-  if (grid) {
-    const Column& column = stage.columns[stage.states[0]];
-    // Few trees see little of the range, so the grid reaches to bounds that are not far beyond.
-    const double reach =
-        20 * scales[0].level_scale + 4 * (scales[0].level.highest - scales[0].level.lowest);
-    const auto within = [&](Value bound, double seen) {
-      return bound.is_constant() && std::abs(bound.constant - seen) <= reach ? bound.constant
-                                                                             : seen;
-    };
-    const double lowest = within(column.lower, scales[0].level.lowest),
-                 highest = within(column.upper, scales[0].level.highest);
-    // The golden section keeps the points off the round numbers at which values have kinks.
-    for (int k = 0; k < count; ++k)
-      *chosen.add_row() = std::lerp(lowest, highest, (k + 0.382) / count);
-  }
+  // The golden section keeps the points off the round numbers at which values have kinks.
+  for (int k = 0; range && k < count; ++k)
+    *chosen.add_row() = std::lerp((*range)[0], (*range)[1], (k + 0.382) / count);
   return with_pilot_memory(context, t, memory, chosen);
 }
 

@@ -10,8 +10,9 @@
 namespace hedgerow::core {
 
 struct ForwardPass {
-  std::vector<Table> points;  // [stage][point][outgoing states, then affine memory]; no two alike
-  FirstPoint lowest;          // that the first stage chose, if it is stabilised
+  // [lap * pools + pool][point][outgoing states, then affine memory]; no two alike
+  std::vector<Table> points;
+  FirstPoint lowest;  // that the first stage chose, if it is stabilised
   bool unbounded = false;
   double work = 0;
 
@@ -23,9 +24,10 @@ struct ForwardSettings {
   Stream stream;
   std::vector<double> initial_state;
   Stabilisation stabilisation;
+  std::vector<int> laps = {0};  // of a cycle, whose points are wanted; ascending
 };
 
-// The states that the rules, one for each stage but the last, reach on new paths of the true
+// The states that the rules, one for each stage that hands any on, reach on new paths of the true
 // process. Some of the paths explore: see SddpSettings.
 ForwardPass forward_pass(const TrainingContext& context, const std::vector<const CutRule*>& rules,
                          const ForwardSettings& settings);

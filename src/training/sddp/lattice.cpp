@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "evaluation/cost_model.hpp"
+#include "model/cycle.hpp"
 #include "training/sddp/settings.hpp"
 
 namespace hedgerow::core {
@@ -12,6 +13,7 @@ namespace {
 constexpr int kMostUsefulDimension = 12;        // beyond it, no number of cuts is enough anyway
 constexpr double kInterpolationSeconds = 5e-8;  // of the cuts for one solve, by the states squared
 constexpr double kLeastFineness = 0.1;
+constexpr double kMostForeseenLaps = 4;
 constexpr double kSecondsPerSuccessor = 5e-7, kSecondsPerSampledStage = 3e-4;
 
 std::vector<int> binary_states_of(const Program& program, int t) {
@@ -36,6 +38,7 @@ SddpLattice::SddpLattice(const TrainingContext& context)
       program_.horizon(),
       [&](int t) { return chains_[t] ? 0 : markov_dimension(context, t, memories_[t]); },
       Load::Even);
+  if (program_.cycle) features_[program_.cycle->first - 1] = features_.back();
   for (int t = 0; t < program_.horizon(); ++t) {
     binary_.push_back(binary_states_of(program_, t));
     dimension_ =
@@ -88,7 +91,9 @@ double SddpLattice::affordable_fineness(double work) const {
   const double trials =
       kSddp.trials_per_dimension *
       std::pow(std::clamp(dimension_, 1, kMostUsefulDimension), kSddp.trials_power);
-  const double seconds = foreseen_trial_work(1);
+  // Round a cycle, it takes many laps for a cut to tell.
+  const double laps = std::min(effective_stages(program_) / program_.horizon(), kMostForeseenLaps);
+  const double seconds = laps * foreseen_trial_work(1);
   // The trial points shrink with the Markov states and the outcomes.
   return seconds == 0 ? kSddp.first_fineness
                       : std::max(kLeastFineness, std::cbrt(work / (trials * seconds)));
@@ -101,6 +106,8 @@ double SddpLattice::build(double fineness, int most_sampled) {
                       : sample_markov_states(context_, t, memories_[t],
                                              static_cast<int>(markov_states_for(t, fineness)));
   });
+  if (program_.cycle)
+    states_[program_.cycle->first - 1] = before_the_cycle(program_, states_.back());
   auto transitions = workers.map(program_.horizon(), [&](int t) {
     TransitionSize size = size_for(t, fineness);
     size.most_sampled = most_sampled;
@@ -161,7 +168,7 @@ int SddpLattice::largest_sample() const {
 }
 
 double SddpLattice::trial_work() const {
-  double work = context_.budget.path;
+  double work = context_.budget.path * (1.0 * program_.horizon() / simulated_stages(program_));
   for (int t = 1; t < program_.horizon(); ++t) {
     const StageNoise& noise = noises_[t];
     work += (noise.transition.is_convex ? noise.points : noise.transition.successors).values.rows *

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <map>
 
+#include "model/cycle.hpp"
+#include "training/sddp/periodic.hpp"
 #include "training/sddp/settings.hpp"
 #include "trees/outcomes.hpp"
 
@@ -102,23 +104,92 @@ std::optional<Reached> successors(const Program& program, int t, const StageMemo
   return reached;
 }
 
+using ReachedByStage = std::vector<std::optional<Reached>>;
+
+// Lists the stages from `first` on, where the chain enters with these states, if they are known.
+void follow_chain(const TrainingContext& context, const std::vector<StageMemory>& memories,
+                  int first, const Table* entering, ReachedByStage& reached) {
+  const Program& program = context.program;
+  for (int t = first; t < program.horizon(); ++t) {
+    const StageMemory& memory = memories[t];
+    reached[t].reset();
+    if (memory.markov.empty()) {
+      reached[t] = {Table(1, count_of(program.stages[t].carry)), Table(1, 0)};
+    } else if (memory.is_chain && entering != nullptr) {
+      reached[t] = successors(program, t, memory, *entering);
+    }
+    if (reached[t]) centre_affine_entries(context, t, memory, reached[t]->carry);
+    entering = reached[t] ? &reached[t]->carry : nullptr;
+  }
+}
+
+// Returns whether any of them was new.
+bool add_states(const Reached& more, const StageMemory& memory, Reached& all) {
+  const int known = all.carry.rows;
+  for (int row = 0; row < more.carry.rows; ++row) {
+    bool is_new = true;
+    for (int old = 0; is_new && old < known; ++old) {
+      is_new = std::ranges::any_of(memory.markov, [&](int entry) {
+        return rounded(all.carry[old][entry]) != rounded(more.carry[row][entry]);
+      });
+    }
+    if (!is_new) continue;
+    std::ranges::copy(more.carry.row(row), all.carry.add_row());
+    std::ranges::copy(more.seen.row(row), all.seen.add_row());
+  }
+  return all.carry.rows > known;
+}
+
+// The states of the stage before the cycle, as the last stage sees them.
+Reached seen_from_last(const Program& program, const std::vector<StageMemory>& memories,
+                       Reached states) {
+  const int before = program.cycle->first - 1;
+  const std::vector<int> own = markov_nodes(program.stages[before], memories[before]);
+  const std::vector<int> nodes = markov_nodes(program.stages.back(), memories.back());
+  const Table seen = std::exchange(states.seen, Table(states.seen.rows, count_of(nodes)));
+  for (int k = 0; k < count_of(nodes); ++k) {
+    const int twin = twin_node(program.stages.back(), nodes[k], program.stages[before]);
+    for (int row = 0; row < seen.rows; ++row)
+      states.seen[row][k] = seen[row][std::ranges::find(own, twin) - own.begin()];
+  }
+  return states;
+}
+
+// Goes round until a lap ends in no new state. The last stage gets all that enter the cycle.
+void close_chain(const TrainingContext& context, const std::vector<StageMemory>& memories,
+                 ReachedByStage& reached) {
+  const int first = context.program.cycle->first;
+  if (memories.back().markov.empty()) return;
+  if (reached[first - 1]) {
+    Reached all = seen_from_last(context.program, memories, *reached[first - 1]);
+    while (reached.back() && all.carry.rows <= kSddp.most_chain_states) {
+      if (!add_states(*reached.back(), memories.back(), all)) {
+        centre_affine_entries(context, count_of(reached) - 1, memories.back(), all.carry);
+        reached.back() = std::move(all);
+        return;
+      }
+      follow_chain(context, memories, first, &all.carry, reached);
+    }
+  }
+  follow_chain(context, memories, first, nullptr, reached);
+  reached.back().reset();
+}
+
 }  // namespace
+
+MarkovStates before_the_cycle(const Program& program, MarkovStates of_last) {
+  of_last.features = twin_features(program, std::move(of_last.features), program.cycle->first - 1);
+  return of_last;
+}
 
 std::vector<std::optional<MarkovStates>> list_chain_states(
     const TrainingContext& context, const std::vector<StageMemory>& memories) {
   const Program& program = context.program;
-  std::vector<std::optional<Reached>> reached(program.horizon());
+  ReachedByStage reached(program.horizon());
   const Table start(1, 0);
-  for (int t = 0; t < program.horizon(); ++t) {
-    const StageMemory& memory = memories[t];
-    if (memory.markov.empty()) {
-      reached[t] = {Table(1, count_of(program.stages[t].carry)), Table(1, 0)};
-    } else if (memory.is_chain && (t == 0 || reached[t - 1])) {
-      reached[t] = successors(program, t, memory, t == 0 ? start : reached[t - 1]->carry);
-    }
-    if (reached[t]) centre_affine_entries(context, t, memory, reached[t]->carry);
-  }
-  return context.workers.map(program.horizon(), [&](int t) -> std::optional<MarkovStates> {
+  follow_chain(context, memories, 0, &start, reached);
+  if (program.cycle) close_chain(context, memories, reached);
+  auto chains = context.workers.map(program.horizon(), [&](int t) -> std::optional<MarkovStates> {
     if (!reached[t]) return std::nullopt;
     const int count = reached[t]->carry.rows;
     if (count == 1) return MarkovStates{reached[t]->carry};
@@ -127,6 +198,11 @@ std::vector<std::optional<MarkovStates>> list_chain_states(
     if (count_of(representatives(points, count, 0)) < count) return std::nullopt;
     return MarkovStates{reached[t]->carry, std::move(map), fit_interpolation(std::move(points))};
   });
+  if (program.cycle) {
+    chains[program.cycle->first - 1] =
+        chains.back() ? std::optional(before_the_cycle(program, *chains.back())) : std::nullopt;
+  }
+  return chains;
 }
 
 int markov_dimension(const TrainingContext& context, int stage, const StageMemory& memory) {

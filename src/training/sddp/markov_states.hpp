@@ -26,6 +26,9 @@ struct MarkovStates {
 std::vector<std::optional<MarkovStates>> list_chain_states(
     const TrainingContext& context, const std::vector<StageMemory>& memories);
 
+// The stage before a cycle has the Markov states of the last stage.
+MarkovStates before_the_cycle(const Program& program, MarkovStates of_last);
+
 // How many independent features the stage's Markov state has.
 int markov_dimension(const TrainingContext& context, int stage, const StageMemory& memory);
 

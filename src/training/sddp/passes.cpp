@@ -3,10 +3,12 @@
 #include <algorithm>
 #include <cmath>
 #include <deque>
+#include <numeric>
 
 #include "policies/cost_so_far.hpp"
 #include "training/sddp/artificial_bounds.hpp"
 #include "training/sddp/forward_pass.hpp"
+#include "training/sddp/periodic.hpp"
 #include "training/sddp/settings.hpp"
 
 namespace hedgerow::core {
@@ -18,6 +20,20 @@ constexpr double kFreshShare = 0.3;
 void blend_in(std::vector<double>& mean, const std::vector<double>& latest) {
   if (mean.size() != latest.size()) mean = latest;
   for (size_t k = 0; k < mean.size(); ++k) mean[k] += kFreshShare * (latest[k] - mean[k]);
+}
+
+// Over the trial points and Markov states; zero if there are none.
+double least_rise(const BackwardStep& found, const Table& points, const Ranking& known) {
+  double least = kInfinity;
+  for (int k = 0; k < points.rows; ++k) {
+    const Table& cut = found.cuts[k].coefficients;
+    for (int state = 0; state < cut.rows; ++state) {
+      const double height =
+          std::inner_product(points[k], points[k] + points.columns, cut[state] + 1, cut[state][0]);
+      least = std::fmin(least, height - known.heights[k * cut.rows + state]);
+    }
+  }
+  return std::isfinite(least) ? least : 0;
 }
 
 }  // namespace
@@ -46,6 +62,9 @@ std::vector<Table> Passes::forward(int paths) {
                                 context_, t, pool, kSddp.training_distance, 0))
                           : &pool.rule());
     }
+    if (program_.cycle)
+      rules.push_back(
+          &bounded.emplace_back(closing_rule(program_, *rules[pool_of(program_, last_)])));
     // The first pass finds what the stable point costs.
     const FirstPoint& stable = model_.stabilisation.stable();
     was_steered_ = model_.stabilisation.is_used() && std::isnan(stable.cost);
@@ -53,13 +72,16 @@ std::vector<Table> Passes::forward(int paths) {
       pin_states(context_, stable.states, bounded.emplace_back(*rules[0]));
       rules[0] = &bounded.back();
     }
-    ForwardPass pass = forward_pass(context_, rules,
-                                    {paths, stream(), model_.initial_state, model_.stabilisation});
+    ForwardSettings settings{paths, stream(), model_.initial_state, model_.stabilisation};
+    if (program_.cycle) settings.laps = laps_to_cut(program_, stream().child(4).uniform(0, 0, 0));
+    ForwardPass pass = forward_pass(context_, rules, settings);
     model_.work += pass.work;
     if (pass.unbounded && !std::exchange(model_.needs_artificial_bounds, true)) continue;
     lowest_ = std::move(pass.lowest);
-    for (int t = 0; model_.needs_artificial_bounds && !was_steered_ && t < last_; ++t)
-      was_steered_ = reach_artificial_bounds(context_, t, model_.pools[t], pass.points[t]);
+    for (int k = 0; model_.needs_artificial_bounds && !was_steered_ && k < count_of(pass.points);
+         ++k)
+      was_steered_ =
+          reach_artificial_bounds(context_, k % last_, model_.pools[k % last_], pass.points[k]);
     return std::move(pass.points);
   }
 }
@@ -67,8 +89,11 @@ std::vector<Table> Passes::forward(int paths) {
 // Also gives the kind of the cuts that come of it.
 std::pair<BackwardStep, CutKind> Passes::step(int t, const Table& points, bool with_integers) {
   const StageNoise& noise = lattice_.noise(t);
-  const CutPool* pool = t < last_ ? &model_.pools[t] : nullptr;
+  const int own = pool_of(program_, t);
+  const CutPool* pool = own < last_ ? &model_.pools[own] : nullptr;
   const auto solve = [&](const CutRule* rule) {
+    std::optional<CutRule> closing;
+    if (own != t) rule = &closing.emplace(closing_rule(program_, *rule));
     BackwardStep result =
         backward_step(context_, t, rule, noise, points, with_integers, stream().child(1));
     model_.work += result.work;
@@ -78,7 +103,7 @@ std::pair<BackwardStep, CutKind> Passes::step(int t, const Table& points, bool w
   if (pool == nullptr) return {std::move(result), noise.transition.kind};
   if (!result.unbounded) return {std::move(result), std::max(noise.transition.kind, pool->kind())};
   used_artificial_bounds_ = model_.needs_artificial_bounds = true;
-  const CutRule bounded = with_artificial_bounds(context_, t, *pool, kSddp.training_distance, 0);
+  const CutRule bounded = with_artificial_bounds(context_, own, *pool, kSddp.training_distance, 0);
   return {solve(&bounded), CutKind::Interpolated};
 }
 
@@ -90,6 +115,8 @@ void Passes::improve(int t, const Table& points, double tolerance, PassResult& r
   const CutKind integer_kind = count_of(binary) == points.columns ? kind : CutKind::Interpolated;
   const Ranking known = pool.rank(points, context_.workers);
   model_.work += known.work;
+  if (program_.cycle && t + 1 == program_.cycle->first)
+    least_rise_ = least_rise(found, points, known);
   for (int k = 0; k < points.rows; ++k) {
     const auto offer = [&](const TrialCut& cut, CutKind its_kind) {
       result.rise += pool.offer(cut, points, k, known, its_kind, tolerance) / points.rows;
@@ -105,7 +132,19 @@ void Passes::improve(int t, const Table& points, double tolerance, PassResult& r
   blend_in(model_.replications[t + 1], found.replications);
 }
 
-PassResult Passes::backward(const std::vector<Table>& points, double tolerance,
+// If a lap raises the cost-to-go by d everywhere, all later laps would raise it by at least
+// d discount / (1 - discount) (MacQueen). The trial points cannot show that it does, so this is
+// only for cuts that bound nothing anyway.
+void Passes::lift_pools(double tolerance) {
+  const double discount = program_.cycle->discount;
+  if (model_.pools[pool_of(program_, last_)].kind() != CutKind::Interpolated ||
+      least_rise_ <= tolerance)
+    return;
+  for (CutPool& pool : model_.pools)
+    pool.lift(kSddp.lifted_share * least_rise_ * discount / (1 - discount));
+}
+
+PassResult Passes::backward(std::span<const Table> points, double tolerance,
                             const std::vector<int>& most_cuts, Phase phase) {
   PassResult result{.was_steered = std::exchange(was_steered_, false)};
   used_artificial_bounds_ = false;
@@ -120,6 +159,7 @@ PassResult Passes::backward(const std::vector<Table>& points, double tolerance,
   if (const FirstPoint lowest = std::exchange(lowest_, {});
       result.finished && !lowest.states.empty())
     model_.stabilisation.move(lowest, model_.pools[0].rule());
+  if (program_.cycle && result.finished) lift_pools(tolerance);
   std::vector<Ranking> rankings = context_.workers.map(
       last_, [&](int t) { return model_.pools[t].rank_visited(); }, Load::Even);
   for (const Ranking& ranking : rankings) model_.work += ranking.work;
@@ -177,11 +217,15 @@ Passes::FirstValue Passes::first_value() {
     first = {found.cuts[0].value[0], kind};
     model_.replications[0] = found.replications;
   }
-  // To first order, the sample's error is the sum of each stage's, and those are independent.
+  // To first order, the sample's error is the sum of each stage's, and those are independent. Every
+  // lap of a cycle has the same.
   double variance = 0;
-  for (const std::vector<double>& deviations : model_.replications) {
-    for (const double deviation : deviations)
-      variance += deviation * deviation / (kSddp.replications - 1) / kSddp.replications;
+  for (int t = 0; t <= last_; ++t) {
+    const bool repeats = program_.cycle && t >= program_.cycle->first;
+    const double laps = repeats ? 1 / (1 - program_.cycle->discount) : 1;
+    for (const double deviation : model_.replications[t])
+      variance +=
+          laps * laps * deviation * deviation / (kSddp.replications - 1) / kSddp.replications;
   }
   first.std_error =
       std::sqrt(variance) / (tracks_cost(program_) ? 1 + threshold_price(program_.risk) : 1);

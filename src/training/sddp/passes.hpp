@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "training/sddp/cut_pool.hpp"
@@ -43,10 +44,11 @@ class Passes {
  public:
   Passes(const TrainingContext& context, const SddpLattice& lattice, CutModel& model);
 
+  // The trial points of each pool, for one lap after the other.
   std::vector<Table> forward(int paths);
   // Adds cuts at the trial points [stage][point] that rise by more than `tolerance`. It stops at
   // the end of that phase.
-  PassResult backward(const std::vector<Table>& points, double tolerance,
+  PassResult backward(std::span<const Table> points, double tolerance,
                       const std::vector<int>& most_cuts, Phase phase);
 
   // The first stage's value under the cuts, in the model's risk measure. Under CVaR it also moves
@@ -61,6 +63,7 @@ class Passes {
  private:
   std::pair<BackwardStep, CutKind> step(int stage, const Table& points, bool with_integers);
   void improve(int stage, const Table& points, double tolerance, PassResult& result);
+  void lift_pools(double tolerance);
   FirstValue search_threshold();
   Stream stream() const;
 
@@ -70,6 +73,7 @@ class Passes {
   CutModel& model_;
   int last_;
   bool used_artificial_bounds_ = false;
+  double least_rise_ = 0;  // of the cuts before the cycle, in the last lap
   // Of a forward pass whose backward pass is to come:
   FirstPoint lowest_;
   bool was_steered_ = false;

@@ -17,7 +17,7 @@ void lean_to_the_worst(const StagePlan& plan, const CutRule& rule, Stream stream
   std::array<bool, kLanes> leans{};
   for (int lane = 0; draws > 0 && lane < now.count; ++lane) {
     leans[lane] = feasible[lane] && (first + lane) % 2 == 0 &&
-                  stream.uniform(first + lane, now.stage, 0) < risk.weight;
+                  stream.uniform(first + lane, now.absolute_stage, 0) < risk.weight;
   }
   if (std::ranges::count(leans, true) == 0) return;
 
@@ -30,7 +30,8 @@ void lean_to_the_worst(const StagePlan& plan, const CutRule& rule, Stream stream
   for (int rival = 0; rival < rivals; ++rival) {
     for (int d = 0; d < draws; ++d) {
       for (int lane = 0; lane < now.count; ++lane)
-        process.uniforms[d][lane] = stream.child(rival).uniform(first + lane, now.stage, d);
+        process.uniforms[d][lane] =
+            stream.child(rival).uniform(first + lane, now.absolute_stage, d);
     }
     process.evaluate(now.stage, now.count);
     std::array<bool, kLanes> solved = leans;

@@ -5,27 +5,19 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
-#include <limits>
 
+#include "model/cycle.hpp"
 #include "policies/cost_so_far.hpp"
-#include "training/saved_policy.hpp"
 #include "training/sddp/artificial_bounds.hpp"
 #include "training/sddp/forward_pass.hpp"
 #include "training/sddp/passes.hpp"
+#include "training/sddp/periodic.hpp"
+#include "training/sddp/saved_cuts.hpp"
 #include "training/sddp/settings.hpp"
+#include "training/sddp/sizing.hpp"
 
 namespace hedgerow::core {
 namespace {
-
-constexpr int kNoLimit = std::numeric_limits<int>::max();
-
-struct LatticeSize {
-  double fineness = 0;
-  int most_sampled = kNoLimit;  // atoms
-
-  bool operator==(const LatticeSize&) const = default;
-  void fields(auto& archive) { archive(fineness, most_sampled); }
-};
 
 // All that changes in training. The lattice follows from `size`, `points` and `point_slopes`.
 struct SddpState {
@@ -62,6 +54,7 @@ class SddpTrainer final : public Trainer {
         options_(context.job.options),
         last_(program_.horizon() - 1),
         lattice_(context),
+        floors_(context),
         passes_(context, lattice_, now_.model) {}
 
   std::string name() const override { return "SDDP"; }
@@ -91,6 +84,11 @@ class SddpTrainer final : public Trainer {
   }
 
   void report(TrainingResult& result) const override {
+    if (!floors_.are_proven() && rounds_ > 0) {
+      result.notes.emplace_back(
+          "SDDP's cuts bound nothing, since no limit is known to how well one stage can do. Bounds "
+          "on the states and the variables would give one.");
+    }
     if (!program_.has_integers() || rounds_ == 0) return;
     result.notes.emplace_back(
         "Integer stages have no duals, so SDDP takes its slopes from the linear relaxation.");
@@ -123,7 +121,7 @@ class SddpTrainer final : public Trainer {
     return size * (tracks_cost(program_) ? 1 + threshold_price(program_.risk) : 1);
   }
   double cut_tolerance() const {
-    return kSddp.cut_tolerance * now_.tolerance * cost_scale() / program_.horizon();
+    return kSddp.cut_tolerance * now_.tolerance * cost_scale() / effective_stages(program_);
   }
   double last_tolerance() const {
     const double usual = kSddp.last_tolerance / options_.effort;
@@ -131,35 +129,13 @@ class SddpTrainer final : public Trainer {
         kSddp.least_tolerance,
         options_.gap ? std::min(usual, kSddp.tolerance_per_gap * *options_.gap) : usual);
   }
-  int fewest_paths() const {
-    return lattice_.dimension() == 1 ? kSddp.paths_for_one_state : kSddp.fewest_paths;
-  }
-
-  // Per stage.
-  std::vector<int> most_cuts() const {
-    const double scale = std::max(1.0, now_.size.fineness / kSddp.first_fineness);
-    std::vector<int> limits;
-    for (int t = 0; t < last_; ++t) {
-      const Cuts& cuts = now_.model.pools[t].rule().cuts;
-      const double numbers = cuts.markov_states() * cuts.coefficients();
-      double most =
-          kSddp.most_cut_numbers / program_.horizon() / (numbers + 2.0 * cuts.coefficients());
-      if (cuts.markov_states() > 1 &&
-          lattice_.noise(t + 1).transition.kind == CutKind::Interpolated) {
-        const double by_states =
-            kSddp.interpolated_cuts *
-            std::pow(std::max(1, cuts.coefficients() - 1), kSddp.interpolated_power);
-        most = std::min(
-            {most, scale * by_states, scale * scale * kSddp.interpolated_numbers / numbers});
-      }
-      limits.push_back(static_cast<int>(std::max(kSddp.interpolated_cuts, most)));
-    }
-    return limits;
+  std::vector<int> cut_limits() const {
+    return most_cuts(lattice_, now_.model.pools, now_.size.fineness);
   }
 
   // The least limit that some stage's cuts have reached, if any has.
   std::optional<int> reached_limit() const {
-    const std::vector<int> limits = most_cuts();
+    const std::vector<int> limits = cut_limits();
     std::optional<int> least;
     for (int t = 0; t < last_; ++t) {
       if (now_.model.pools[t].count() >= limits[t])
@@ -181,19 +157,12 @@ class SddpTrainer final : public Trainer {
     CutModel& model = now_.model;
     model.initial_state = context_.samples.initial_state();
     const Stage& first = program_.stages[0];
-    if (first.tape.draws.empty() && !first.has_integers() && !tracks_cost(program_))
+    if (first.tape.draws.empty() && !first.has_integers() && !tracks_cost(program_) &&
+        !program_.cycle)
       model.stabilisation = Stabilisation(context_.planned->plans[0].profile.outgoing);
     model.effect_slopes.resize(program_.horizon());
     now_.point_slopes = model.replications = model.effect_slopes;
-    now_.size.fineness =
-        std::min(kSddp.first_fineness,
-                 lattice_.affordable_fineness(kSddp.first_level_share * context_.budget.training));
-    // A time limit must leave room for a few passes.
-    const double few_passes =
-        kSddp.passes_in_time * fewest_paths() * lattice_.foreseen_trial_work(now_.size.fineness);
-    if (const double room = context_.schedule.affordable(few_passes, Phase::Training);
-        room < few_passes)
-      now_.size.fineness *= std::max(kSddp.least_hurried_share, std::sqrt(room / few_passes));
+    now_.size.fineness = first_fineness(context_, lattice_);
     // Cuts that are nearly right need all the outcomes to be improved.
     if (context_.job.start) now_.points = kSddp.points_from_saved;
     model.work += build();
@@ -201,83 +170,86 @@ class SddpTrainer final : public Trainer {
     std::vector<Table> points = context_.workers.map(
         last_,
         [&](int t) {
-          return points_from_trees(context_, t, lattice_.memories()[t], fewest_paths());
+          return points_from_trees(context_, t, lattice_.memories()[t], fewest_paths(lattice_));
         },
         Load::Even);
-    for (int t = 0; t < last_; ++t) model.pools.emplace_back(lattice_.blank_rule(t));
-    if (context_.job.start) take_up_saved_policy(points);
-    now_.failed = !pass(points, Phase::Selection).finished;
-  }
-
-  // Its valid cuts stay where the stages after them are the same. Elsewhere only its points do.
-  void take_up_saved_policy(std::vector<Table>& points) {
-    const LearnedPolicy& saved = *context_.job.start;
-    const double work =
-        context_.schedule.affordable(kSddp.saved_share * context_.budget.training, Phase::Training);
-    const std::vector<Table> known = points_from_saved_policy(
-        context_, lattice_.memories(),
-        static_cast<int>(std::clamp(work / lattice_.trial_work(), 1.0, 1e6)));
-    const int tail = first_of_common_tail(program_, saved.program());
-    for (int t = 0; t < last_; ++t) {
-      const auto* old = t + 1 >= tail && saved.program().horizon() == program_.horizon()
-                            ? saved.data().stages[t].as<CutRule>()
-                            : nullptr;
-      if (old != nullptr && saved_stage_for(program_, saved.program(), t) == t &&
-          keep_valid_cuts(t, *old)) {
-        now_.paths = std::max(now_.paths, now_.model.pools[t].count());
-        now_.inherited_work += now_.model.pools[t].count() * lattice_.trial_work() / last_;
-        continue;
-      }
-      points[t].data.insert(points[t].data.end(), known[t].data.begin(), known[t].data.end());
-      points[t].rows += known[t].rows;
-      now_.paths = std::max(now_.paths, known[t].rows);
+    for (int t = 0; t < last_; ++t) model.pools.push_back(new_pool(t));
+    if (context_.job.start) {
+      const Inheritance inherited = take_up_saved_policy(context_, lattice_, model.pools, points);
+      now_.paths = inherited.paths;
+      now_.inherited_work = inherited.work;
     }
+    // Floors make a policy, however poor.
+    now_.failed = !pass(points, Phase::Selection).finished && !program_.cycle;
   }
 
-  bool keep_valid_cuts(int t, const CutRule& old) {
-    CutRule rule = lattice_.blank_rule(t);
-    if (old.memory != rule.memory || old.cuts.markov_states() != rule.cuts.markov_states() ||
-        Archive::pack(old.features) != Archive::pack(rule.features) ||
-        Archive::pack(old.interpolation.points) != Archive::pack(rule.interpolation.points))
-      return false;
-    rule.trial_points = Table(0, old.trial_points.columns);
-    for (int cut = 0; cut < count_of(old.kinds); ++cut) {
-      if (old.kinds[cut] != CutKind::Valid) continue;
-      rule.cuts.add(old.cuts.get(cut));
-      rule.kinds.push_back(CutKind::Valid);
-      std::ranges::copy(old.trial_points.row(cut), rule.trial_points.add_row());
-    }
-    if (rule.cuts.count() == 0) return false;
-    now_.model.pools[t] = CutPool(std::move(rule));
-    return true;
+  CutPool new_pool(int t) const {
+    if (!program_.cycle) return CutPool(lattice_.blank_rule(t));
+    return CutPool(floors_.add_to(lattice_.blank_rule(t), t), true);
   }
 
-  PassResult pass(const std::vector<Table>& points, Phase phase) {
-    const PassResult result = passes_.backward(points, cut_tolerance(), most_cuts(), phase);
+  // A cycle's cuts would have to rise from their floors again on a new sample.
+  bool keeps_its_sample() const {
+    return program_.cycle && lattice_.kind_from(0) == CutKind::Sampled;
+  }
+
+  PassResult pass(std::span<const Table> points, Phase phase) {
+    const PassResult result = passes_.backward(points, cut_tolerance(), cut_limits(), phase);
     now_.is_tainted = now_.is_tainted || result.used_artificial_bounds;
     if (result.finished && tracks_cost(program_)) now_.value = passes_.first_value().value;
     return result;
   }
 
+  // From the last lap to the first. The rise and the loss are what they come to over all laps.
+  PassResult pass_through_laps(std::span<const Table> points) {
+    if (!program_.cycle) return pass(points, Phase::Training);
+    const int laps = count_of(points) / last_;
+    const double weight = 1 / (1 - program_.cycle->discount) / laps;
+    PassResult all;
+    double first_rise = 0;
+    double looked_at = now_.model.work;
+    for (int lap = laps - 1; lap >= 0 && all.finished; --lap) {
+      const PassResult one =
+          pass(points.subspan(std::size_t{1} * lap * last_, last_), Phase::Training);
+      if (lap == laps - 1) first_rise = laps * weight * one.rise;
+      all = {one.finished,
+             all.rise + weight * one.rise,
+             all.loss + weight * one.loss,
+             all.audits + one.audits,
+             all.used_artificial_bounds || one.used_artificial_bounds,
+             all.was_steered || one.was_steered};
+      if (lap == 0 || now_.model.work - looked_at < kSddp.clock_seconds) continue;
+      looked_at = now_.model.work;
+      all.finished = all.finished && !context_.schedule.is_over(Phase::Training);
+    }
+    // Where all laps have much the same points, only the first that is cut shows what was lacking.
+    all.rise = std::max(all.rise, first_rise);
+    return all;
+  }
+
   void iterate() {
     const std::optional<int> limit = reached_limit();
     // Many new cuts at once would push out all the old ones.
-    const int most = limit ? std::max(fewest_paths(), *limit / 8) : kSddp.most_paths;
+    const int most = limit ? std::max(fewest_paths(lattice_), *limit / 8) : kSddp.most_paths;
     const double share =
-        context_.budget.path < kSddp.expensive_path ? kSddp.paths_share : kSddp.wide_paths_share;
+        context_.budget.path * (1.0 * program_.horizon() / simulated_stages(program_)) <
+                kSddp.expensive_path
+            ? kSddp.paths_share
+            : kSddp.wide_paths_share;
     // An iteration that the clock stops never reaches the first stage.
-    const double each = lattice_.trial_work();
+    const double each =
+        lattice_.trial_work() * (program_.cycle ? count_of(laps_to_cut(program_, 0)) : 1);
     const double wanted =
         context_.schedule.affordable(
             std::min(share * now_.paths, kSddp.paths_per_point * now_.distinct) * each,
             Phase::Training) /
         each;
     const int paths =
-        std::clamp(static_cast<int>(std::lround(wanted)) / 4 * 4, fewest_paths(), most);
+        std::clamp(static_cast<int>(std::lround(wanted)) / 4 * 4, fewest_paths(lattice_), most);
     const std::vector<Table> points = passes_.forward(paths);
     now_.distinct = 0;
     for (const Table& of_stage : points) now_.distinct = std::max(now_.distinct, of_stage.rows);
-    const PassResult result = pass(points, Phase::Training);
+    const PassResult result = pass_through_laps(points);
     if (!result.finished) return;
     now_.paths += paths;
     judge_points(result, paths);
@@ -304,6 +276,8 @@ class SddpTrainer final : public Trainer {
     if (lattice_.kind_from(0) != CutKind::Interpolated) return false;
     const double before = now_.value;
     assess();
+    // Round a cycle they add up over all laps, of which an iteration has many.
+    if (program_.cycle) return std::abs(now_.value - before) <= tolerance;
     return result.rise <= kSddp.interpolation_noise * tolerance &&
            std::abs(now_.value - before) <= kSddp.cut_tolerance * tolerance;
   }
@@ -326,7 +300,8 @@ class SddpTrainer final : public Trainer {
   // Returns whether it has.
   bool shrink_sample(double loss) {
     const int atoms = static_cast<int>(std::bit_floor(static_cast<unsigned>(now_.points)));
-    if (atoms < kSddp.fewest_sampled_atoms || atoms >= lattice_.largest_sample() || !now_.bound)
+    if (atoms < kSddp.fewest_sampled_atoms || atoms >= lattice_.largest_sample() || !now_.bound ||
+        keeps_its_sample())
       return false;
     const double allowance =
         (now_.value - *now_.bound->value) * std::sqrt(1.0 * lattice_.largest_sample() / atoms);
@@ -338,7 +313,7 @@ class SddpTrainer final : public Trainer {
     assess();
     const double change = std::abs(now_.value - std::exchange(now_.level_value, now_.value));
     const bool is_fine =
-        lattice_.is_complete() || now_.size.fineness >= kSddp.finest ||
+        lattice_.is_complete() || now_.size.fineness >= kSddp.finest || keeps_its_sample() ||
         change <= kSddp.settled_change * std::max(now_.tolerance, last_tolerance()) * cost_scale();
     now_.stalled = is_fine && now_.tolerance <= last_tolerance();
     now_.tolerance =
@@ -348,13 +323,13 @@ class SddpTrainer final : public Trainer {
   }
 
   void refine() {
-    if (now_.size.fineness >= kSddp.finest) return;
-    const double work =
-        fewest_paths() * lattice_.foreseen_trial_work(kSddp.refinement * now_.size.fineness);
+    if (now_.size.fineness >= kSddp.finest || keeps_its_sample()) return;
+    const double work = fewest_paths(lattice_) *
+                        lattice_.foreseen_trial_work(kSddp.refinement * now_.size.fineness);
     if (context_.schedule.affordable(work, Phase::Training) < work) return;
     LatticeSize finer = now_.size;
     finer.fineness *= kSddp.refinement;
-    if (finer.most_sampled != kNoLimit) now_.points = finer.most_sampled *= 2;
+    if (finer.most_sampled != LatticeSize::kNoLimit) now_.points = finer.most_sampled *= 2;
     now_.point_slopes = now_.model.effect_slopes;
     // Some stage of the finer lattice may have no feasible trial point.
     now_.stalled =
@@ -379,9 +354,14 @@ class SddpTrainer final : public Trainer {
     for (int t = 0; t < last_; ++t) {
       const bool holds = old[t].kind() == CutKind::Valid;
       points.push_back(holds ? Table(0, old[t].visited().columns) : old[t].rule().trial_points);
-      if (!holds) now_.model.pools[t] = CutPool(lattice_.blank_rule(t));
+      if (!holds) now_.model.pools[t] = new_pool(t);
     }
-    if (pass(points, Phase::Training).finished) {
+    // Round a cycle, one lap at these points would leave the cuts near their floors.
+    const int laps = program_.cycle ? std::max(kSddp.fewest_laps,
+                                               laps_with(program_, kSddp.fewest_forward_stages))
+                                    : 1;
+    for (int k = last_; k < laps * last_; ++k) points.push_back(points[k - last_]);
+    if (pass_through_laps(points).finished) {
       assess();
       return true;
     }
@@ -423,6 +403,9 @@ class SddpTrainer final : public Trainer {
           with_artificial_bounds(context_, t, pool, distance, pool.visited().rows / 2);
       markov_states = std::max(markov_states, pool.rule().cuts.markov_states());
     }
+    if (program_.cycle)
+      policy.stages[last_] =
+          closing_rule(program_, *policy.stages[pool_of(program_, last_)].as<CutRule>());
     if (markov_states > 1)
       policy.description += fmt::format(", on up to {} Markov states", markov_states);
     return policy;
@@ -440,6 +423,7 @@ class SddpTrainer final : public Trainer {
   int last_;
   SddpState now_;
   SddpLattice lattice_;
+  Floors floors_;
   std::pair<LatticeSize, int> built_;  // with the number of points
   Passes passes_;
   int rounds_ = 0;

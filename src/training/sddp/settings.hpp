@@ -75,6 +75,20 @@ struct SddpSettings {
   // and is solved outright, if that adds less than this share of the loss to the bound's allowance.
   double allowance_per_loss = 0.5;
 
+  // Round a cycle, a forward pass goes on until the discount has left this weight, within these
+  // limits. Cuts are made in so many of its laps as have `backward_stages`.
+  double last_lap_weight = 0.05;
+  int fewest_laps = 3, fewest_forward_stages = 24, most_forward_stages = 2000;
+  int backward_stages = 120;
+  // Old cuts sink beneath the new, so with one state each lap also has points all over its range.
+  int spread_points = 3;
+  // In sizes of the cost: a proven floor that is deeper would spoil the numbers, and a guess is
+  // used.
+  double deepest_floor = 1e4, guessed_floor = 30;
+  // Of the rise that a lap's least one foretells, what cuts that bound nothing are lifted by at
+  // once.
+  double lifted_share = 0.8;
+
   // From a saved policy: the share of the budget for computing its cuts again, and at how many
   // points.
   double saved_share = 0.1;
