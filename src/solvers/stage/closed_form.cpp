@@ -142,7 +142,7 @@ std::optional<ClosedForm> find_closed_form(const Stage& stage, const Units& unit
 void ClosedFormStage::find_envelopes(const StageProblem& problem) {
   const Cuts& cuts = *problem.cost_to_go.cuts;
   workspace_.envelope.fill(nullptr);
-  if (cuts.coefficients() != 2 || cuts.count() < kLeastForEnvelope) return;
+  if (cuts.states() != 1 || cuts.memory() > 0 || cuts.count() < kLeastForEnvelope) return;
   envelopes_.assign(cuts.markov_states(), nullptr);
   const auto envelope_of = [&](int state) {
     if (!envelopes_[state]) {
