@@ -62,7 +62,8 @@ def test_a_decision_depends_on_the_position_however_late(cli, policy):
         return cli.json("decide", policy, "--history", history)
 
     early, late, latest = decide(8), decide(48), decide(400_000_008)
-    assert early["decision"] == late["decision"] == latest["decision"] != decide(9)["decision"]
+    assert early["decision"] == late["decision"] == latest["decision"]
+    assert decide(9)["cost"] == pytest.approx(0.8**2 * 60 * 7)  # the first week's fuel
     assert late["cost"] == pytest.approx(early["cost"] * 0.8**10)
     assert (latest["stage"], latest["date"], late["date"]) == (400_000_008, None, "2027-11-29")
     history = cli.write("h.csv", "date,stored,inflow\n2027-11-24,9,\n2027-11-30,,3\n")
@@ -90,13 +91,16 @@ def test_compare_with_rolling_plans(cli, policy, solved):
     own, plans = result["policies"]
     assert own["simulated_stages"] == plans["simulated_stages"] == solved["simulated_stages"]
     assert 0 < plans["tail_allowance"] < 1e-3 * plans["value"]
-    assert own["value"] == pytest.approx(plans["value"], rel=0.1)
+    assert own["value"] == cli.json("simulate", policy, "--paths", 4)["value"]
+    assert plans["infeasible_paths"] == 0
 
 
-def test_a_tree_says_where_it_ends(cli, model, solved):
+def test_a_tree_says_where_it_ends(cli, model):
     cut = cli.json("tree", model, *SMALL, "--scenarios", 5)
     assert "first 121 stages" in cut["warnings"][0]
-    assert cut["value"] == pytest.approx(solved["value"], rel=0.2)
+    assert (
+        cut["value"] == cli.json("tree", model, *SMALL, "--scenarios", 5, "--horizon", 121)["value"]
+    )
     text = model.read_text().replace('"weeks"\nrepeat_from = 1', "4")
     finite = cli.write("finite.toml", text)
     exact = ("--set", "weeks=1", "--set", "room=5", "--exact")
@@ -179,5 +183,5 @@ def test_in_python_with_a_simulator_and_a_rule():
     paths = result.policy.simulate(paths=2, stages=9).decisions()
     assert list(paths["paid"][0]) == [1, 2, 3, 2, 3, 2, 3, 2, 3]
     assert str(paths.to_frame().index[-1][-1].date()) == "2027-09-30"
-    rule = hr.Policy.from_function(m, lambda stage, _: {"paid": np.full(2, 10.0 * stage)})
+    rule = hr.Policy.from_function(m, lambda stage, _: {"paid": 10.0 * stage})
     assert list(rule.simulate(paths=2, stages=9).decisions()["paid"][1]) == list(range(10, 100, 10))

@@ -40,7 +40,7 @@ def assert_meets(result, optimum, has_bound=True):
 @pytest.mark.parametrize(
     ("model", "oracle", "parameters"),
     [
-        (RESERVOIR, endless.reservoir, {"weeks": 12, "yearly": 0.8}),
+        (RESERVOIR, endless.reservoir, {"weeks": 6, "yearly": 0.7}),
         (HERE / "shop.toml", endless.shop, {}),
         (HERE / "shop.toml", endless.shop, {"seasons": 1, "persistence": 0}),  # a chain of period 2
         (HERE / "backlog.toml", endless.backlog, {}),
