@@ -53,7 +53,7 @@ def test_the_policy_and_its_bound_meet_the_optimum(cli, model, oracle, parameter
 
 
 def test_a_price_with_memory_has_a_good_policy_and_claims_no_bound(cli):
-    result = cli.json("solve", HERE / "trader.toml", "--effort", 0.2)
+    result = cli.json("solve", HERE / "trader.toml", "--effort", 0.03)
     assert_meets(result, endless.trader(301), has_bound=False)
 
 
