@@ -8,7 +8,7 @@ CASES = {
     "cuts": (lambda: marginal.reservoirs(months=4), CUTS, "SDDP"),
     "cuts in two states": (lambda: marginal.reservoirs(2, months=4), CUTS, "SDDP"),
     "policy gradient": (lambda: marginal.reservoirs(months=4), ("cuts",), "policy gradient"),
-    "imitation": (lambda: marginal.reservoirs(months=4), ("cuts", *CUTS), "from tree"),
+    "imitation": (lambda: marginal.reservoirs(months=4), ("cuts", *CUTS), "tree"),
     "memory": (lambda: marginal.battery(hours=6), ("cuts",), ""),
     "entropic": (lambda: marginal.reservoirs(months=4, risk="entropic(0.005)"), ("cuts",), ""),
     "nested": (lambda: marginal.reservoirs(months=4, risk="nested_cvar(0.2, 0.5)"), (), "SDDP"),

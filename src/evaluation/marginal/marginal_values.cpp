@@ -15,7 +15,7 @@ namespace {
 // Nominal seconds for one decision: of a simulation, and of a tree that is worth solving although
 // the policy was not made from it.
 constexpr double kOnwardSeconds = 0.3, kSmallTreeSeconds = 0.02;
-constexpr int kPathsToBeatOwn = 2048;
+constexpr int kPathsToBeatOwn = 512;
 // An estimated slope yields to a price that is this near, so that it agrees with the duals.
 constexpr double kSlopeError = 0.005;
 // A price so small beside the others of its path is what rounding left of a zero.
