@@ -211,3 +211,20 @@ def test_duals_hold_for_the_integers_as_taken(cli):
     )
     assert found["duals"]["demand"] == pytest.approx(2)
     assert found["duals"]["range"] == pytest.approx([0, -1])
+
+
+def test_an_integer_at_a_longer_lag_has_the_value_of_what_it_allows(cli):
+    found = advice(
+        cli,
+        """
+        stages = 3
+        [variables]
+        trucks = { integer = true, lower = 0, upper = 2, stages = 1 }
+        sold = { lower = 0, stages = 3 }
+        [constraints]
+        haul = "sold <= 10 * prev(trucks, 2)"
+        [objective]
+        maximize = ["-trucks", "3 * sold"]
+        """,
+    )
+    assert found["marginal_values"] == pytest.approx({"trucks": 30})

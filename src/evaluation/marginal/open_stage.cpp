@@ -17,6 +17,8 @@ OpenStage::OpenStage(Stage written, Input input)
     : stage_(std::move(written)), first_bound_(count_of(stage_.tape.code)) {
   for (int j = 0; j < count_of(stage_.columns); ++j) {
     Column& column = stage_.columns[j];
+    // The copy that carries a longer lag is no decision, and must pass a change on.
+    if (column.integer && column.auxiliary) column = {.name = column.name, .auxiliary = true};
     if (!column.integer) continue;
     integers_.push_back({j, column.lower, column.upper});
     column.lower = add_input(stage_);
