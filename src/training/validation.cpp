@@ -63,11 +63,8 @@ ValidationResult validate(const TrainingContext& context, const Policy& policy,
   result.deviation = result.std_error * std::sqrt(count);
   if (!run.plain_std_error) return result;
   const double plain_deviation = *run.plain_std_error * std::sqrt(count);
-  // A plain entropic estimate may look steady only for having missed what matters. Another policy's
-  // cuts on curves take so long that they would never have the paths to be compared.
-  const bool is_slow_guide = guide.get() != &policy && context.program.has_convex_terms();
-  result.controlled = settings.control->is_tilted() ||
-                      (count < kPathsToCompare && !is_slow_guide) ||
+  // A plain entropic estimate may look steady only for having missed what matters.
+  result.controlled = settings.control->is_tilted() || count < kPathsToCompare ||
                       result.deviation * std::sqrt(run.work / count) <
                           plain_deviation * std::sqrt(result.plain_path_work);
   (result.controlled ? result.path_work : result.deviation) =
