@@ -246,6 +246,41 @@ minimize = ["sum(order)", "4 * sum(short)"]
   EXPECT_TRUE(result.bound.method.starts_with("SDDP")) << result.bound.method;
 }
 
+std::shared_ptr<const Program> commitment(const std::string& noise) {
+  return test::program_of(R"toml(
+stages = 4
+[parameters]
+most = [100, 80, 60, 50, 40, 20]
+[random]
+demand = "170 + 90 * sin(2 * t) + )toml" +
+                          noise + R"toml("
+[variables]
+on = { size = 6, binary = true, initial = 0 }
+start = { size = 6, lower = 0 }
+power = { size = 6, lower = 0 }
+short = { lower = 0 }
+[constraints]
+top = "power <= most * on"
+bottom = "power >= 0.5 * most * on"
+starting = "start >= on - prev(on)"
+meet = "sum(power) + short >= demand"
+[objective]
+minimize = "[20, 25, 30, 34, 40, 60] @ power + 4 * most @ on + 20 * most @ start + 300 * short"
+)toml");
+}
+
+TEST(Sddp, ConvergesOnBinaryStatesWithIntegersInTheFirstStageToo) {
+  const auto program = commitment("discrete([-30, 40])");
+  const TreeSolution exact = solve_tree(*program, exact_tree(*program), {.integer_gap = 1e-9});
+  const Trained trained = train_sddp(program);
+  for (const Bound& bound : trained.bounds) EXPECT_LE(*bound.value, exact.value * (1 + 1e-8));
+  EXPECT_GE(*trained.bounds.at(trained.bounds.size() - 1).value, exact.value * (1 - 1e-5));
+}
+
+TEST(Sddp, ProvesNothingFromConditionalMeansOfAnIntegerValue) {
+  EXPECT_TRUE(train_sddp(commitment("normal(0, 20)"), 0.1).bounds.empty());
+}
+
 TEST(CutPool, SelectionKeepsTheHighestCutAtEveryVisitedPoint) {
   CutPool pool(CutRule{.cuts = Cuts(1, 1)});
   Workers workers;

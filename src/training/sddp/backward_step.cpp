@@ -202,13 +202,21 @@ BackwardStep backward_step(const TrainingContext& context, int stage, const CutR
                            Stream stream) {
   if (trials.rows == 0) return {};
   const Transition& transition = noise.transition;
+  const bool with_effects = transition.is_convex || !transition.dependences.empty();
+  // Slopes by the effects are the relaxation's, and would not hold for a higher plane.
+  const bool strengthens = with_integers && !with_effects && stage > 0;
+  if (strengthens && !noise.strengthening) {
+    noise.strengthening = std::make_shared<Strengthening>(context.planned->plans[stage],
+                                                          context.program.stages[stage - 1]);
+  }
   const PlaneRequest request{context.planned->plans[stage],
                              stage,
                              rule,
                              transition,
                              trials,
-                             transition.is_convex || !transition.dependences.empty(),
-                             with_integers};
+                             with_effects,
+                             with_integers,
+                             strengthens ? noise.strengthening.get() : nullptr};
   const CutMaker step(context, request, noise, stream);
   const std::vector<Group> groups = step.groups();
   const bool is_brief = solves_per_task(*request.plan.stage) > kLanes;

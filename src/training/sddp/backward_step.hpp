@@ -7,6 +7,7 @@
 // measure (Philpott and de Matos), and for the entropic one, which nests by itself.
 #pragma once
 
+#include <memory>
 #include <vector>
 
 #include "training/sddp/pricing.hpp"
@@ -18,11 +19,13 @@ struct StageNoise {
   Transition transition;
   AtomBlocks atoms;
   Successors points;
+  mutable std::shared_ptr<const Strengthening> strengthening;  // made at its first use
 };
 
 struct TrialCut {
-  // [Markov state][intercept, slopes], from the linear relaxation. The intercept is NaN for a
-  // Markov state with a successor that has no optimum at the trial point.
+  // [Markov state][intercept, slopes], from the linear relaxation, strengthened if integers are
+  // asked for. The intercept is NaN for a Markov state with a successor that has no optimum at the
+  // trial point.
   Table coefficients;
   std::vector<double> value;  // [Markov state], at the trial point; with integers if asked for
 };

@@ -30,6 +30,22 @@ void read_effect_slopes(const PlaneRequest& request, const StageDerivatives& der
   }
 }
 
+// Raises the planes that lie below the value with integers.
+void strengthen(const Strengthening& strengthening, const StageProblem& problem,
+                std::array<bool, kLanes> open, int first_row, Table& rows) {
+  Lanes slopes(problem.incoming.rows());
+  for (int lane = 0; lane < problem.count; ++lane) {
+    const double* row = rows[first_row + lane];
+    open[lane] = open[lane] && row[PlaneColumn::kRelaxed] < row[PlaneColumn::kValue];
+    for (int i = 0; i < slopes.rows(); ++i) slopes[i][lane] = row[PlaneColumn::kSlopes + i];
+  }
+  const std::array<double, kLanes> heights = strengthening.heights(problem, slopes, open);
+  for (int lane = 0; lane < problem.count; ++lane) {
+    double& height = rows[first_row + lane][PlaneColumn::kRelaxed];
+    if (open[lane]) height = std::max(height, heights[lane]);
+  }
+}
+
 void solve_block(const PlaneRequest& request, std::span<const Pair> pairs, int first_row,
                  Table& rows) {
   thread_local Lanes values, incoming, x;
@@ -79,6 +95,8 @@ void solve_block(const PlaneRequest& request, std::span<const Pair> pairs, int f
   for (int lane = 0; lane < count; ++lane) {
     if (feasible[lane]) rows[first_row + lane][PlaneColumn::kValue] = derivatives.value[0][lane];
   }
+  if (request.strengthening != nullptr)
+    strengthen(*request.strengthening, problem, feasible, first_row, rows);
 }
 
 }  // namespace

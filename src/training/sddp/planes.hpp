@@ -4,6 +4,7 @@
 
 #include <vector>
 
+#include "training/sddp/strengthening.hpp"
 #include "training/sddp/transitions.hpp"
 
 namespace hedgerow::core {
@@ -11,7 +12,7 @@ namespace hedgerow::core {
 // The columns of a table of planes. The slopes by the incoming states follow, and then those by
 // the convex effects if they are asked for.
 struct PlaneColumn {
-  static constexpr int kRelaxed = 0;  // NaN if infeasible, and -infinity if unbounded
+  static constexpr int kRelaxed = 0;  // the plane's; NaN if infeasible, and -infinity if unbounded
   static constexpr int kValue = 1;    // with integers, if they are asked for
   static constexpr int kSlopes = 2;
 };
@@ -24,6 +25,7 @@ struct PlaneRequest {
   const Table& trials;  // [trial][incoming states, then memory]
   bool with_effects = false;
   bool with_integers = false;
+  const Strengthening* strengthening = nullptr;
 
   int states() const { return trials.columns - count_of(transition.reference); }
 };
