@@ -73,7 +73,7 @@ class Rounds {
   void record();
 
   // In rounds_judging.cpp.
-  ValidationResult look_at(int candidate, const std::string& occasion, double work);
+  ValidationResult look_at(int candidate, const std::string& occasion, double work, int sample = 0);
   void validate_leader(const StoppingRule& rule, double work);
   bool recall_close_look();
   std::optional<double> work_for_closer_look(const StoppingRule& rule, bool is_recalled) const;

@@ -29,10 +29,12 @@ constexpr double kCloseRace = 0.01, kRunOffShare = 0.1;
 
 }  // namespace
 
-ValidationResult Rounds::look_at(int candidate, const std::string& occasion, double work) {
+ValidationResult Rounds::look_at(int candidate, const std::string& occasion, double work,
+                                 int sample) {
   ValidationResult found =
       context_.workers.remember(fmt::format("{}-{}-{}", occasion, history_.size(), candidate), [&] {
-        return validate(context_, *selection_.policy(candidate), guide(), work, status_.validation);
+        return validate(context_, *selection_.policy(candidate), guide(), work, status_.validation,
+                        sample);
       });
   status_.work += found.work;
   return found;
@@ -49,9 +51,10 @@ bool Rounds::recall_close_look() {
       std::abs(*close.value - *rough.value) >
           kAgreement * std::hypot(close.std_error, rough.std_error))
     return false;
-  const double work = rough.work;
-  rough = close;
-  rough.work = work;
+  ValidationResult recalled = close;
+  recalled.work = rough.work;
+  recalled.first_costs = std::move(rough.first_costs);
+  rough = std::move(recalled);
   return true;
 }
 
@@ -76,9 +79,13 @@ void Rounds::validate_leader(const StoppingRule& rule, double work) {
   const bool is_last_chance = leading_family().stalled && rule.gap_is_asked;
   for (int look = 0; look < (is_last_chance ? kMostLooks : 2); ++look) {
     if (!history_.empty() && context_.schedule.is_over(Phase::Training)) return;
-    status_.validation = look_at(leader_, fmt::format("validation-{}", look), work);
-    if (look > 0 && status_.validation.value && rule.gap_is_asked)
-      close_look_ = {status_.validation, &leading_family(), status_.work};
+    // A close look has new paths, lest one extreme path hold up round after round.
+    const bool is_close = look > 0 && rule.gap_is_asked;
+    ValidationResult found = look_at(leader_, fmt::format("validation-{}", look), work,
+                                     is_close ? kMostLooks * count_of(history_) + look : 0);
+    if (is_close) found.first_costs = status_.validation.first_costs;
+    if (is_close && found.value) close_look_ = {found, &leading_family(), status_.work};
+    status_.validation = std::move(found);
     const bool is_recalled = look == 0 && !is_last_chance && recall_close_look();
     if (!status_.gap() || rule.gap == 0 || rule.reached(status_) == StopReason::Gap) return;
     if (is_last_chance) {

@@ -25,8 +25,11 @@ constexpr double kOverdraft = 4;
 
 ValidationResult validate(const TrainingContext& context, const Policy& policy,
                           const std::shared_ptr<const LearnedPolicy>& guide, double work,
-                          const ValidationResult& last) {
-  const std::uint64_t seed = context.job.options.seed;
+                          const ValidationResult& last, int sample) {
+  const auto stream = [&](std::uint64_t index) {
+    const Stream usual{context.job.options.seed, Purpose::Selection, index};
+    return sample == 0 ? usual : usual.child(sample);
+  };
   ValidationResult result;
   result.path_work = result.plain_path_work = measured_path_seconds(policy);
   if (const auto scenarios =
@@ -40,7 +43,7 @@ ValidationResult validate(const TrainingContext& context, const Policy& policy,
   std::optional<ControlVariates> control;
   SimulationSettings settings{context.schedule.end_of(Phase::Selection), result.path_work};
   if (guide) {
-    control.emplace(guide, Stream{seed, Purpose::Selection, 2});
+    control.emplace(guide, stream(2));
     const double guide_work =
         guide.get() == &policy ? result.path_work : measured_path_seconds(*guide);
     const double expected =
@@ -48,9 +51,8 @@ ValidationResult validate(const TrainingContext& context, const Policy& policy,
     if (kFewestPaths * expected <= kOverdraft * work)
       settings = {settings.time_share, std::max(expected, last.path_work), &*control};
   }
-  const SampledPaths paths(
-      {seed, Purpose::Selection, 1},
-      static_cast<int>(std::clamp<double>(work / settings.path_seconds, kFewestPaths, kMostPaths)));
+  const SampledPaths paths(stream(1), static_cast<int>(std::clamp<double>(
+                                          work / settings.path_seconds, kFewestPaths, kMostPaths)));
   const Simulation run = simulate(policy, paths, context.workers, settings);
   const auto count = static_cast<double>(run.paths);
   result.work = settings.control != nullptr ? run.work : count * result.path_work;

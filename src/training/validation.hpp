@@ -32,11 +32,11 @@ struct ValidationResult {
   }
 };
 
-// `guide`, if any, gives the control variates. All calls use the same paths, so that two results
-// differ by less noise than either has. The `last` result tells what a path takes.
+// `guide`, if any, gives the control variates. All calls with one `sample` use the same paths, so
+// that two results differ by less noise than either has. The `last` result tells what a path takes.
 ValidationResult validate(const TrainingContext& context, const Policy& policy,
                           const std::shared_ptr<const LearnedPolicy>& guide, double work,
-                          const ValidationResult& last);
+                          const ValidationResult& last, int sample = 0);
 
 // An earlier policy's value, as a later one's plus their difference on common paths, where that has
 // the smaller error. Early validations are too small to show progress by themselves.

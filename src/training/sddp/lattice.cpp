@@ -6,6 +6,7 @@
 #include "evaluation/cost_model.hpp"
 #include "model/cycle.hpp"
 #include "training/sddp/settings.hpp"
+#include "trees/outcomes.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -62,7 +63,10 @@ TransitionSize SddpLattice::size_for(int t, double fineness) const {
   const double outcomes = fineness * kSddp.outcomes[stage.tape.draws.size() > 1 ? 1 : 0] *
                           (is_alone ? 8 * fineness : 1);
   TransitionSize size{std::max(kSddp.fewest_outcomes, static_cast<int>(outcomes))};
-  if (t > 0 && !binary_[t - 1].empty()) return size;  // integer values cannot be priced
+  // Values with integers cannot be priced. The first stage's count only if its outcomes are listed.
+  const bool is_listed = t == 0 && is_finite(stage) && has_fixed_distributions(stage) &&
+                         count_outcomes(stage) <= kSddp.most_chain_states;
+  if (t > 0 ? !binary_[t - 1].empty() : stage.has_integers() && is_listed) return size;
 
   const int effects = std::max(1, count_of(memories_[t].convex));
   const double scale = std::max(1.0, std::pow(fineness / kSddp.first_fineness, 2));

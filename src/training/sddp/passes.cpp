@@ -112,6 +112,8 @@ void Passes::improve(int t, const Table& points, double tolerance, PassResult& r
   const std::vector<int>& binary = lattice_.binary_states(t);
   auto [found, kind] = step(t + 1, points, !binary.empty());
   CutPool& pool = model_.pools[t];
+  // With integers a value is not convex in the noise, so conditional means bound nothing.
+  if (!binary.empty() && !lattice_.noise(t + 1).transition.complete) kind = CutKind::Interpolated;
   const CutKind integer_kind = count_of(binary) == points.columns ? kind : CutKind::Interpolated;
   const Ranking known = pool.rank(points, context_.workers);
   model_.work += known.work;
@@ -213,7 +215,9 @@ Passes::FirstValue Passes::first_value() {
   if (tracks_cost(program_)) {
     first = search_threshold();
   } else {
-    const auto [found, kind] = step(0, Table(1, 0), false);
+    const bool with_integers =
+        program_.stages[0].has_integers() && lattice_.noise(0).transition.complete;
+    const auto [found, kind] = step(0, Table(1, 0), with_integers);
     first = {found.cuts[0].value[0], kind};
     model_.replications[0] = found.replications;
   }
