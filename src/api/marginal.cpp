@@ -9,6 +9,7 @@
 #include "api/columns.hpp"
 #include "api/written_model.hpp"
 #include "formats/path_file/table_writer.hpp"
+#include "model/cycle.hpp"
 #include "model/path_slice.hpp"
 #include "support/words.hpp"
 
@@ -63,13 +64,6 @@ class DualsTable {
   const Result::Details::Run& run() const { return run_; }
   const core::Program& program() const { return running_->program(); }
   const std::vector<std::string>& names() const { return names_; }
-
-  // Of a path, which in an endless horizon are not the program's.
-  int stages() const {
-    int count = 0;
-    core::trace(*running_, core::PathSlice(*run_.paths, 0, 1), [&](const core::Step&) { ++count; });
-    return count;
-  }
 
   // Calls `take(path, stage, cells)` for each path and stage, block by block. Returns how many
   // paths that was, which is fewer than all after an interrupt.
@@ -152,7 +146,8 @@ void core::add_marginal_values(const hedgerow::Policy& policy, const Policy& run
 
 PathTable duals(const SimulateResult& result, const Control& control) {
   DualsTable source(result);
-  PathTable table(source.run().count, source.stages(), source.names());
+  PathTable table(source.run().count, core::simulated_stages(source.program(), *source.run().paths),
+                  source.names());
   table.paths = source.visit(control, [&](std::int64_t path, int stage, auto& cells) {
     if (!cells.empty()) std::ranges::copy(cells, &table.at(path, stage + 1, 0));
   });

@@ -13,6 +13,7 @@ CASES = {
     "entropic": (lambda: marginal.reservoirs(months=4, risk="entropic(0.005)"), ("cuts",), ""),
     "nested": (lambda: marginal.reservoirs(months=4, risk="nested_cvar(0.2, 0.5)"), (), "SDDP"),
     "squares": (lambda: marginal.reservoirs(months=4, smooth=True), CUTS, "SDDP"),
+    "endless": (lambda: marginal.reservoirs(2, months=4, endless=True), (), "SDDP"),
     "grid": (lambda: marginal.lots(weeks=4), CUTS, "dynamic programming"),
     "surface": (lambda: marginal.lots(2, weeks=3), CUTS, "dynamic programming"),
 }
@@ -26,13 +27,14 @@ def test_within_three_percent(cli, name):
     model = cli.write("case.toml", case.text)
     cli("solve", model, "-o", "p.policy", "--no-bound", "--effort", 0.2, *flags)
     files = ("--decisions", "decisions.csv", "--with-random", "--duals", "duals.csv")
-    assert family in cli.json("simulate", "p.policy", "--paths", 50, *files)["description"]
+    paths = ("--paths", 10, "--stages", 40) if name == "endless" else ("--paths", 50)
+    assert family in cli.json("simulate", "p.policy", *paths, *files)["description"]
     points = marginal.with_rows_before(marginal.read_rows(cli.folder / "decisions.csv"))
     along = marginal.errors(case, points, marginal.read_rows(cli.folder / "duals.csv"))
     assert along.mean() < 0.03
 
     taken, found = [], []
-    for row, before in points[:4]:
+    for row, before in points[-4:] if name == "endless" else points[:4]:
         history = cli.write("so_far.csv", marginal.history(case, row, before))
         advice = cli.json("decide", "p.policy", "--history", history)
         taken.append((row | marginal.as_row(advice, "decision"), before))

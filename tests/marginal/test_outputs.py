@@ -95,3 +95,26 @@ def test_a_function_has_none(shop, tmp_path):
     with pytest.raises(hedgerow.InputError, match="no marginal values"):
         policy.simulate(5).write_duals(tmp_path / "duals.csv")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_an_endless_horizon_has_them_at_every_stage(tmp_path):
+    """Half of a unit is left after each stage, and earns 1 there."""
+    model = tmp_path / "bond.toml"
+    model.write_text(
+        """
+        stages = 1
+        repeat_from = 1
+        [variables]
+        held = { lower = 0, upper = 10, initial = 5 }
+        [constraints]
+        keep = "held == 0.5 * prev(held) + 1"
+        [objective]
+        maximize = "held"
+        discount = 0.8
+        """
+    )
+    policy = hedgerow.solve(model, effort=0.1).policy
+    duals = policy.simulate(2, stages=50).duals()
+    later = 0.4 / (1 - 0.4)
+    assert duals["held"] == pytest.approx(np.full((2, 50), later), rel=0.01)
+    assert duals["keep"] == pytest.approx(np.full((2, 50), 1 + later), rel=0.01)
