@@ -1,6 +1,7 @@
 """Endless horizons, against the value iteration of tests/oracles/endless.py."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import harness
@@ -11,7 +12,7 @@ from oracles import endless  # noqa: E402
 
 MODELS = ROOT / "tests" / "endless"
 RESERVOIR = EXAMPLES / "endless_reservoir.toml"
-CASES = [
+CASES: list[tuple[str, Path, Callable[..., float], dict[str, float]]] = [
     ("reservoir, a year of weeks", RESERVOIR, endless.reservoir, {}),
     ("reservoir, 12 seasons", RESERVOIR, endless.reservoir, {"weeks": 12}),
     ("reservoir, no seasons", RESERVOIR, endless.reservoir, {"weeks": 1, "yearly": 0.99}),

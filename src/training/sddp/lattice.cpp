@@ -14,7 +14,7 @@ namespace {
 constexpr int kMostUsefulDimension = 12;        // beyond it, no number of cuts is enough anyway
 constexpr double kInterpolationSeconds = 5e-8;  // of the cuts for one solve, by the states squared
 constexpr double kLeastFineness = 0.1;
-constexpr double kMostForeseenLaps = 4;
+constexpr double kMostForeseenLaps = 64;
 constexpr double kSecondsPerSuccessor = 5e-7, kSecondsPerSampledStage = 3e-4;
 
 std::vector<int> binary_states_of(const Program& program, int t) {
