@@ -1,10 +1,11 @@
 cmake_minimum_required(VERSION 3.22)
-project(hedgerow VERSION 0.1.0 LANGUAGES CXX)
+project(hedgerow VERSION 0.2.0 LANGUAGES CXX)
 
 option(HEDGEROW_TESTS "Build the tests and benchmarks" OFF)
 option(HEDGEROW_MPI "Use MPI where it is installed" ON)
 option(HEDGEROW_WERROR "Treat warnings as errors" OFF)
 option(HEDGEROW_UNITY "Compile in batches: quicker from cold, slower after an edit" OFF)
+option(HEDGEROW_INLINE_FMT "Use fmt's headers alone, as with another C++ runtime than its own" OFF)
 option(HEDGEROW_FUZZ "Build the fuzzers (needs clang)" OFF)
 set(HEDGEROW_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
 

@@ -2,6 +2,7 @@
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)  # there are none, and scanning reads each file once more
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release)
@@ -21,8 +22,9 @@ target_include_directories(hedgerow_settings INTERFACE
 target_compile_options(hedgerow_settings INTERFACE
   -Wall -Wextra -Wpedantic -Wno-missing-field-initializers -fno-math-errno
   -fno-semantic-interposition $<$<BOOL:${HEDGEROW_WERROR}>:-Werror>
-  # GCC 12 reports overlaps that cannot occur in std::string's operator+ (its bug 105329).
-  $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
+  # GCC 12 reports overlaps that cannot occur in std::string's operator+ (its bug 105329), and on
+  # Arm it notes a change of ABI that was made in GCC 10.
+  $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict -Wno-psabi>)
 target_compile_definitions(hedgerow_settings INTERFACE HEDGEROW_VERSION="${PROJECT_VERSION}")
 # Kernels are compiled for AVX-512, AVX2 and plain code, and chosen at run time.
 file(GLOB_RECURSE dispatched CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/src/*simd.cpp)

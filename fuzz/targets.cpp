@@ -1,6 +1,6 @@
 // The libFuzzer targets, chosen by $HEDGEROW_FUZZ_TARGET. Whatever the bytes, a parser must throw
 // one of our errors or give something that can be used.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdint>
 #include <cstdlib>

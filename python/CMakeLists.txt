@@ -9,7 +9,7 @@ if(NOT SKBUILD)
   set(Python_EXECUTABLE ${PROJECT_SOURCE_DIR}/.deps/venv/bin/python)
 endif()
 
-find_package(Python 3.10 QUIET COMPONENTS Interpreter Development.Module)
+find_package(Python 3.10 QUIET COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
 if(NOT Python_FOUND)
   string(CONCAT advice "The Python package needs Python's headers. Install them with:\n"
                        "  sudo apt-get install python3-dev\n")
@@ -21,7 +21,10 @@ if(NOT Python_FOUND)
 endif()
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(hedgerow_python NB_STATIC NB_SUPPRESS_WARNINGS binding/module.cpp)
+if(SKBUILD_SABI_COMPONENT)
+  set(abi STABLE_ABI)
+endif()
+nanobind_add_module(hedgerow_python ${abi} NB_STATIC NB_SUPPRESS_WARNINGS binding/module.cpp)
 target_link_libraries(hedgerow_python PRIVATE hedgerow_cli)
 # Other extensions must not see our copies of toml++, Eigen and the rest.
 target_link_options(hedgerow_python PRIVATE LINKER:--exclude-libs,ALL)

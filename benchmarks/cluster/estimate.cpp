@@ -4,7 +4,7 @@
 //
 // It stands in for the ranks, times every task of every map, and then schedules those tasks on so
 // many cores. The main thread's time outside the maps counts as serial. See docs/guides/cluster.md.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <atomic>

@@ -1,5 +1,5 @@
 // Prints, as JSON, the speed of the kernel sum and this core's peak in single precision.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

@@ -7,7 +7,7 @@
 // HiGHS keeps one instance per stage and goes on from the basis of the path before, as SDDP codes
 // do; its first solve and the assembly of its data are not timed. In place of a priced problem it
 // gets the linear program at the prices of our solution, which is easier and has the same optimum.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <stdexcept>

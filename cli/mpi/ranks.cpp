@@ -1,5 +1,5 @@
 // The ranks of an MPI job: its start, its maps and its end.
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <mpi.h>
 #include <sched.h>
 

@@ -6,6 +6,8 @@ if(NOT PATCHELF)
   message(FATAL_ERROR "A wheel needs patchelf. Install it with:\n  pip install patchelf\n")
 endif()
 
+option(HEDGEROW_MANYLINUX "Build for old systems too, as scripts/build-wheels does" OFF)
+
 install(TARGETS hedgerow_python DESTINATION hedgerow)
 set_target_properties(hedgerow_python PROPERTIES INSTALL_RPATH "$ORIGIN/lib")
 
@@ -30,7 +32,13 @@ function(hedgerow_bundle target name)
 endfunction()
 hedgerow_bundle(hedgerow_highs highs)
 hedgerow_bundle(TBB::tbb tbb)
-hedgerow_bundle(hwy::hwy hwy)
+if(HEDGEROW_MANYLINUX)
+  target_sources(hedgerow_python PRIVATE binding/highway_targets.cpp)
+  # Old systems have an old C++ runtime, so the module brings its own.
+  target_link_options(hedgerow_python PRIVATE -static-libstdc++ -static-libgcc LINKER:--as-needed)
+else()
+  hedgerow_bundle(hwy::hwy hwy)
+endif()
 hedgerow_bundle(fmt::fmt fmt)
 hedgerow_bundle(hedgerow_expat expat)
 hedgerow_bundle(hedgerow_minizip minizip)
@@ -39,12 +47,16 @@ hedgerow_bundle(hedgerow_minizip minizip)
 set(licenses ${SKBUILD_METADATA_DIR}/licenses)
 install(FILES ${HEDGEROW_HIGHS_DIR}/share/doc/HIGHS/LICENSE.txt
         DESTINATION ${licenses} RENAME highs.txt OPTIONAL)
-foreach(name tbb hwy fmt eigen3 random123 boost tomlplusplus cli11 expat1 minizip)
-  install(FILES /usr/share/doc/lib${name}-dev/copyright
-          DESTINATION ${licenses} RENAME ${name}.txt OPTIONAL)
-endforeach()
-install(FILES /usr/share/doc/nlohmann-json3-dev/copyright
-        DESTINATION ${licenses} RENAME nlohmann-json.txt OPTIONAL)
+set(HEDGEROW_LICENSES "" CACHE PATH "A folder with the libraries' licences, if they are not Debian's")
+if(HEDGEROW_LICENSES)
+  install(DIRECTORY ${HEDGEROW_LICENSES}/ DESTINATION ${licenses})
+else()
+  foreach(name libtbb libhwy libfmt libeigen3 libboost libtomlplusplus libcli11 libexpat1 libminizip
+               nlohmann-json3)
+    install(FILES /usr/share/doc/${name}-dev/copyright
+            DESTINATION ${licenses} RENAME ${name}.txt OPTIONAL)
+  endforeach()
+endif()
 file(GLOB nanobind_license ${nanobind_DIR}/../../nanobind-*.dist-info/licenses/LICENSE)
 if(nanobind_license)
   install(FILES ${nanobind_license} DESTINATION ${licenses} RENAME nanobind.txt)

@@ -1,6 +1,6 @@
 #include "api/common.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <set>
 

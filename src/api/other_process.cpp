@@ -1,6 +1,6 @@
 #include "api/other_process.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <atomic>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "api/performance.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

@@ -1,6 +1,6 @@
 #include "api/scale_survey.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 #include <set>

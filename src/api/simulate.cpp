@@ -1,5 +1,5 @@
 // `simulate` and `decide`.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "api/columns.hpp"
 #include "api/common.hpp"

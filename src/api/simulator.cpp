@@ -2,7 +2,7 @@
 // that reads its last value and makes its draws, and each entry's last operation is then replaced.
 #include "hedgerow/simulator.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

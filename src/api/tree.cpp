@@ -1,5 +1,5 @@
 // `tree` and `export`.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,5 +1,5 @@
 // The decision to take now, after a history that may differ from what the policy would have done.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "evaluation/value_of_information.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "feasibility/feasibility_cuts.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>

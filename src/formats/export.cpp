@@ -1,6 +1,6 @@
 #include "formats/export.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "formats/smps/mps_writer.hpp"
 #include "hedgerow/error.hpp"

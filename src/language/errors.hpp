@@ -1,7 +1,7 @@
 // Errors in a model. Code that works on formulas states the cause; the caller adds the place.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <string>
 #include <string_view>

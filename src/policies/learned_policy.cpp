@@ -1,6 +1,6 @@
 #include "policies/learned_policy.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "policies/rolling.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 // HTML that is safe by construction: a string becomes Html only by being escaped.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <optional>
 #include <string>

@@ -1,6 +1,6 @@
 #include "support/checkpoint.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <link.h>
 #include <zlib.h>
 

@@ -1,7 +1,5 @@
 #include "support/random.hpp"
 
-#include <Random123/philox.h>
-
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -11,10 +9,11 @@
 #include <numbers>
 #include <numeric>
 
+#include "support/philox.hpp"
+
 namespace hedgerow::core {
 namespace {
 
-using Philox = r123::Philox4x32;
 constexpr int kSobolDimensions = boost::random::default_sobol_table::max_dimension;
 constexpr int kScrambleStage = -1;  // a counter that no stage uses
 
@@ -25,19 +24,18 @@ std::uint64_t mix(std::uint64_t x) {
   return x ^ (x >> 31);
 }
 
-Philox::key_type key_of(const Stream& stream) {
+PhiloxKey key_of(const Stream& stream) {
   const std::uint64_t key = mix(mix(stream.seed) + stream.index);
   return {{static_cast<std::uint32_t>(key), static_cast<std::uint32_t>(key >> 32)}};
 }
 
 // The purpose is part of the counter, so different purposes never share a number.
-Philox::ctr_type words(const Stream& stream, Philox::key_type key, std::uint64_t group, int stage,
-                       int draw) {
+PhiloxWords words(const Stream& stream, PhiloxKey key, std::uint64_t group, int stage, int draw) {
   const auto high =
       static_cast<std::uint32_t>(group >> 32 << 8) | static_cast<std::uint32_t>(stream.purpose);
-  return Philox()({{static_cast<std::uint32_t>(group), high, static_cast<std::uint32_t>(stage),
-                    static_cast<std::uint32_t>(draw)}},
-                  key);
+  return philox({{static_cast<std::uint32_t>(group), high, static_cast<std::uint32_t>(stage),
+                  static_cast<std::uint32_t>(draw)}},
+                key);
 }
 
 double to_unit(std::uint32_t word) { return (word + 0.5) * 0x1p-32; }
@@ -76,7 +74,7 @@ std::vector<Directions> sobol_directions() {
 
 // Owen's scrambling by hashing (Laine and Karras). On the reversed digits, adding, multiplying by
 // an odd number and x ^= x * even each let a digit depend on the more significant digits only.
-std::uint32_t scramble(std::uint32_t x, const Philox::ctr_type& key) {
+std::uint32_t scramble(std::uint32_t x, const PhiloxWords& key) {
   x += key[0];
   x ^= x * (key[1] << 1);
   x *= key[2] | 1U;

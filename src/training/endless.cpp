@@ -1,6 +1,6 @@
 #include "training/endless.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 

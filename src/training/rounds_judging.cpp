@@ -1,5 +1,5 @@
 // How good the leader is, and whether it deserves the lead.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "training/saved_policy.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <set>

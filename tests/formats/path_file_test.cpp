@@ -1,6 +1,6 @@
 #include "formats/path_file/path_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

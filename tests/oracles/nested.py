@@ -53,7 +53,9 @@ def optimum(months=6, tail=0.2, caution=0.3):
 
     cost = np.zeros(len(BOUNDS) * len(nodes))
     cost[8] = 1
-    return optimize.linprog(cost, *matrix(inequalities), *matrix(equations), BOUNDS * len(nodes)).fun
+    return optimize.linprog(
+        cost, *matrix(inequalities), *matrix(equations), BOUNDS * len(nodes)
+    ).fun
 
 
 # Months, tail and caution. A caution of 1 is pure CVaR, and with a tail of 0 the worst case.

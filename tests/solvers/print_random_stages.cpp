@@ -1,6 +1,6 @@
 // Prints seeded random priced stages with the dense back end's solutions, one JSON object a line,
 // for test_clarabel.py.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <string>

@@ -4,11 +4,18 @@
 #include <cmath>
 #include <set>
 
+#include "support/philox.hpp"
 #include "support/random.hpp"
 #include "support/simd.hpp"
 
 namespace hedgerow::core {
 namespace {
+
+// The words are those of its authors' library, Random123.
+TEST(Random, PhiloxGivesTheKnownAnswer) {
+  EXPECT_EQ(philox({1, 2, 0xffffffff, 4}, {5, 0xdeadbeef}),
+            (PhiloxWords{0xd7499f80, 0x9b9e956c, 0x245ba4f7, 0x74f6cd6a}));
+}
 
 TEST(Simd, FunctionsMatchTheStandardLibraryOverTheirWholeRange) {
   Lanes rows(2);

@@ -2,6 +2,7 @@
 #include "training/sddp/sddp.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <gtest/gtest.h>
 
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "api/options/option_rules.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cctype>

@@ -1,5 +1,5 @@
 // The readable summaries.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>

@@ -7,7 +7,7 @@
 //
 // The policy only says where to look. Differences of its own decisions would take two more runs for
 // each state, and would count against a state what the policy fails to make of it.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -2,7 +2,7 @@
 // short file from asking for a great deal of memory. See docs/reference/limits.md.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdint>
 #include <string_view>

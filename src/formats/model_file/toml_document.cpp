@@ -1,6 +1,6 @@
 #include "formats/model_file/toml_document.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 // The parser's assertions must not become assumptions: malformed input reaches some of them.
 #undef NDEBUG

@@ -1,6 +1,6 @@
 #include "formats/msp_format/msp_format.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #include "formats/smps/named_sets.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace hedgerow::core::smps {
 

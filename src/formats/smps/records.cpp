@@ -1,6 +1,6 @@
 #include "formats/smps/records.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>

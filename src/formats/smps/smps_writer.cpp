@@ -1,5 +1,5 @@
 // A finite program as SMPS: independent BLOCKS where the process carries nothing, else SCENARIOS.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

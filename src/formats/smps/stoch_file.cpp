@@ -1,6 +1,6 @@
 #include "formats/smps/stoch_file.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <map>
 #include <set>

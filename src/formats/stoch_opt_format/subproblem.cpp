@@ -1,6 +1,6 @@
 #include "formats/stoch_opt_format/subproblem.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdint>
 #include <map>

@@ -1,6 +1,6 @@
 #include "formats/stoch_opt_format/validation.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "evaluation/simulation.hpp"
 #include "formats/stoch_opt_format/graph.hpp"

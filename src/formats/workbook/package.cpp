@@ -2,7 +2,7 @@
 #include "formats/workbook/package.hpp"
 
 #include <expat.h>
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <minizip/unzip.h>
 
 #include <exception>

@@ -1,6 +1,6 @@
 #include "formats/workbook/workbook.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -1,6 +1,6 @@
 #include "language/time_series/cadence.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <functional>

@@ -1,6 +1,6 @@
 #include "language/time_series/time_grid.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <map>

@@ -1,6 +1,6 @@
 #include "training/imitation/imitator.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cmath>
 

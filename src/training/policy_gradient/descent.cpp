@@ -1,6 +1,7 @@
 #include "training/policy_gradient/descent.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

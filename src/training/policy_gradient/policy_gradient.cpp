@@ -1,6 +1,6 @@
 #include "training/policy_gradient/policy_gradient.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bit>
