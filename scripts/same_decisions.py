@@ -46,7 +46,7 @@ def largest_difference(commands: list[list[str]], policy: Path) -> float:
         decisions = policy.with_name(f"decisions-{k}.csv")
         run(command, "simulate", policy, "--paths", 100, "--decisions", decisions)
         tables.append(numbers(decisions))
-    return max(abs(a - b) / max(1, abs(a)) for a, b in zip(*tables, strict=True))
+    return max(abs(a - b) / max(1, abs(a)) for a, b in zip(tables[0], tables[1], strict=True))
 
 
 def main() -> int:

@@ -25,7 +25,7 @@ def corners(tail, weight):
         yield weight * worst + (1 - weight) * np.array(CHANCES)
 
 
-def optimum(months=6, tail=0.2, caution=0.3):
+def optimum(months: int, tail: float, caution: float) -> float:
     nodes = [h for t in range(months) for h in itertools.product(range(len(RAIN)), repeat=t)]
     at = {history: len(BOUNDS) * n for n, history in enumerate(nodes)}
     equations, inequalities = [], []
