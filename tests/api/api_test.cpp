@@ -103,6 +103,32 @@ TEST(Options, AreReadByNameAndWrittenAsWords) {
   EXPECT_REFUSED(set_option(options, "tres", "1"), "unknown option 'tres'");
 }
 
+// Each stage costs min (x - 1)^2 + x^2 = 1/2, and the measure of a coin: 1/2 + 1/4.
+TEST(ModelBuilder, HasConvexTermsACycleAndNestedRisk) {
+  const Model model = ModelBuilder(1)
+                          .repeat_from(1)
+                          .random("coin", "bernoulli(0.5)")
+                          .variable("x", {.lower = 0, .upper = 1, .initial = 0.5})
+                          .minimize("(x - 1)^2 + prev(x)^2 / 0.8 + coin")
+                          .discount(0.8)
+                          .risk("nested_cvar(0.5, 0.5)")
+                          .build();
+  EXPECT_EQ(model.repeat_from(), 1);
+  const double optimum = 0.25 / 0.8 + (0.5 + 0.75) / (1 - 0.8);
+  const SolveResult result = solve(model);
+  EXPECT_LE(result.bound.value(), optimum + 1e-6);
+  EXPECT_GE(result.bound.value(), 0.995 * optimum);
+  EXPECT_NEAR(decide(result.policy,
+                     [] {
+                       PathTable history(1, 1, {"coin"});
+                       history.at(0, 1, 0) = 1;
+                       return history;
+                     }())
+                  .marginal_values.value()[0]
+                  .values[0],
+              1, 0.03);
+}
+
 TEST(ModelBuilder, HasArraysLagsStagesAndADiscount) {
   const Model model =
       ModelBuilder(3)

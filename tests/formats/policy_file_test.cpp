@@ -69,6 +69,8 @@ constexpr const char* kSamples[] = {"project",
                                     "version_2/grid",
                                     "version_2/surface",
                                     "version_2/convex",
+                                    "version_2/cycle",
+                                    "version_2/nested",
                                     "version_2/naming"};
 
 TEST(PolicyFile, EveryVersionStillDecidesAsItDid) {
