@@ -52,8 +52,10 @@ struct Sample {
 };
 
 std::string reason_for(Status status) {
-  if (status == Status::Unbounded) return "with hindsight the sampled problems are unbounded";
-  if (status == Status::Infeasible) return "a sampled problem is infeasible, even with hindsight";
+  if (status == Status::Unbounded)
+    return "with perfect information the sampled problems are unbounded";
+  if (status == Status::Infeasible)
+    return "a sampled problem is infeasible, even with perfect information";
   return "a sampled problem could not be solved";
 }
 
@@ -89,7 +91,7 @@ class BoundSearch {
       const int count = count_of(sample.values);
       if (count < 2) break;
       return {lower_limit(sample.values, count, settings_.confidence),
-              fmt::format("{}, {} replicates", methods_[m].name, count)};
+              fmt::format("{}, {} replications", methods_[m].name, count)};
     }
     return {std::nullopt, reason_};
   }

@@ -344,8 +344,9 @@ Html fitted_processes(const Result& result) {
                     both(fit.observed.spread, fit.fitted.spread, 4),
                     both(fit.observed.autocorrelation, fit.fitted.autocorrelation, 2)});
   }
-  const Cells header = {"series", "made by", "observations",   "held out",
-                        "mean",   "spread",  "autocorrelation"};
+  const Cells header = {"series",         "made by", "observations",
+                        "held out",       "mean",    "standard deviation",
+                        "autocorrelation"};
   return section("fits", "The process against the data",
                  paragraph("Each pair is observed / fitted.") + table(header, rows, 2));
 }

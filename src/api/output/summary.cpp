@@ -143,7 +143,7 @@ std::string marginal_sections(const DecideResult& result) {
 
 std::string fit_section(const Result& result, const char* statement) {
   if (result.fits.empty()) return "";
-  Rows rows = {{"observed / fitted", "mean", "spread", "autocorrelation", "made by"}};
+  Rows rows = {{"observed / fitted", "mean", "standard deviation", "autocorrelation", "made by"}};
   const auto both = [](double observed, double fitted, int digits) {
     return fmt::format("{} / {}", number_text(observed, digits), number_text(fitted, digits));
   };
