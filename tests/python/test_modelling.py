@@ -202,5 +202,7 @@ def test_messages_give_the_line_of_the_program():
     with pytest.warns(hr.HedgerowWarning, match=rf"test_modelling.py:{line}: variables.idle"):
         m.compile()
     m.constraint(x * x >= 1, 'a "square"')
-    with pytest.raises(hr.InputError, match=rf"^test_modelling.py:{line + 8}: .*square.*not convex"):
+    with pytest.raises(
+        hr.InputError, match=rf"^test_modelling.py:{line + 8}: .*square.*not convex"
+    ):
         m.compile()
