@@ -45,7 +45,7 @@ def endless_brazil(scratch: Path) -> Path:
 
 
 def brazil(scratch: Path) -> str:
-    words = ("--data", data("brazil"), "--gap", 0, "--time-limit", 300, "--threads", 2)
+    words = ("--data", data("brazil"), "--gap", 0.02, "--time-limit", 300, "--threads", 2)
     run = hedgerow("solve", endless_brazil(scratch), *words)
     figures = (f"{run[key]:.5g}" for key in ("value", "std_error", "bound"))
     return table(

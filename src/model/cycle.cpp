@@ -47,8 +47,11 @@ Naming unrolled_naming(const Program& program, int stages) {
   for (ObjectiveTerm& term : naming.terms) {
     const std::vector<ObjectiveTerm::AtStage> parts = std::exchange(term.stages, {});
     for (int t = 0; t < stages; ++t) {
-      for (ObjectiveTerm::AtStage part : std::ranges::equal_range(parts, program.position(t), {},
-                                                                  &ObjectiveTerm::AtStage::stage)) {
+      const int position = program.position(t);
+      for (auto same =
+               std::ranges::lower_bound(parts, position, {}, &ObjectiveTerm::AtStage::stage);
+           same != parts.end() && same->stage == position; ++same) {
+        ObjectiveTerm::AtStage part = *same;
         part.stage = t;
         part.weight *= program.lap_weight(t);
         term.stages.push_back(std::move(part));

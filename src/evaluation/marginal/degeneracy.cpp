@@ -38,7 +38,7 @@ const std::vector<int>& Degeneracy::rows(const Lanes& values, const Lanes& incom
     if (!match(i)) found_.insert(found_.end(), met_.begin(), met_.end());
   }
   std::ranges::sort(found_);
-  found_.erase(std::ranges::unique(found_).begin(), found_.end());
+  found_.erase(std::unique(found_.begin(), found_.end()), found_.end());
   return found_;
 }
 

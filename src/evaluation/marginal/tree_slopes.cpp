@@ -88,7 +88,7 @@ class TreeSlopes final : public SlopeSource {
     const int t = step.now.stage, parent = t == 0 ? -1 : node_[lane];
     if (t > 0 && parent < 0) return -1;
     const Level& level = whole_.tree.levels[t];
-    const auto [first, last] = std::ranges::equal_range(level.parent, parent);
+    const auto [first, last] = std::equal_range(level.parent.begin(), level.parent.end(), parent);
     for (auto child = first; child != last; ++child) {
       const int node = static_cast<int>(child - level.parent.begin());
       const auto differs = [&](const Quantity& quantity) {
