@@ -17,6 +17,8 @@ constexpr double kPathPower = 0.75;
 constexpr double kDimensionPower = 0.7;
 constexpr double kLeastTraining = 0.4;
 constexpr double kMostTraining = 110;  // with the rest, about two minutes on two cores
+// Beyond so many numbers that limit grows with their root, up to this factor: about five minutes.
+constexpr double kManyNumbers = 25, kMostGrowth = 2.5;
 
 // The other steps, as shares of training and at most.
 struct Allowance {
@@ -43,7 +45,8 @@ WorkBudget::WorkBudget(const Program& program, double effort) : path(path_second
   const double dimension = std::max(1.0, numbers / program.horizon());
   const double usual = std::clamp(
       kSecondsPerUnit * std::pow(path / 1e-6, kPathPower) * std::pow(dimension, kDimensionPower),
-      kLeastTraining, kMostTraining);
+      kLeastTraining,
+      kMostTraining * std::clamp(std::sqrt(dimension / kManyNumbers), 1.0, kMostGrowth));
   training = effort * usual;
   trees = std::sqrt(effort) * kTrees.of(usual);  // they only give training its start
   selection = effort * kSelection.of(usual);
