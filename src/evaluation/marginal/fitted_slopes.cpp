@@ -10,6 +10,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -28,8 +29,9 @@ constexpr int kSobolDimensions = 512;  // later draws are independent
 // A slope runs through its values as its state runs through its own, or through this share of its
 // unit. The slopes of single paths vary about twice as much as their mean does.
 constexpr double kLeastSpread = 0.2, kPathwiseExcess = 2;
-// A decision whose price is this far from its slope is simulated again, from better states.
-constexpr double kFarFromBest = 0.02;
+// A decision whose price is so far from its slope is simulated again, from better states: the first
+// time sooner, since its curvature is then a guess.
+constexpr std::array kFarFromBest = {0.005, 0.02, 0.02};
 constexpr double kMostFailures = 0.01;
 
 // One stage of one block.
@@ -223,32 +225,38 @@ class FittedSlopes final : public SlopeSource {
   }
 
   // The paths after one history all begin at the same states, so their fit has no curvature. Where
-  // that matters, the same paths from the Newton step's states give a secant.
+  // that matters, the same paths from the Newton step's states give a secant, and so on from there.
   Slopes slopes_after_history(const Step& step) const {
     Slopes slopes{fitted(first_, step.now, step.decisions, {}), fits_[first_].curvature};
     slopes.handed_on = slopes.of_state;
-    StagePrices prices = policy_.pricer(first_).price(step.now, step.decisions, slopes);
+    // The cost so far would have to move with the states.
+    if (tracks_cost(program_)) return slopes;
+    const std::vector<int>& columns = program_.stages[first_].states;
     std::vector<double> x(outset_.x.begin(), outset_.x.end());
-    bool is_far = false;
-    for (int k = 0; k < prices.outgoing.rows() && prices.known[0]; ++k) {
-      const double slope = slopes.of_state[k][0];
-      is_far = is_far || std::abs(prices.states[k][0] - slope) > kFarFromBest * std::abs(slope);
-      x[program_.stages[first_].states[k]] = prices.outgoing[k][0];
-    }
-    // The cost so far would have to move with them.
-    if (!is_far || tracks_cost(program_)) return slopes;
-    try {
-      slopes.of_state = FittedSlopes(policy_, {outset_.trail, x}, plan_)
-                            .fitted(first_, step.now, step.decisions, {});
-    } catch (const InputError&) {
-      return slopes;  // the policy cannot go on from there
-    }
-    slopes.better_states = std::move(prices.outgoing);
-    for (int k = 0; k < slopes.of_state.rows(); ++k) {
-      const int j = program_.stages[first_].states[k];
-      const double secant =
-          (slopes.of_state[k][0] - slopes.handed_on[k][0]) / (x[j] - outset_.x[j]);
-      if (secant >= 0 && std::isfinite(secant)) slopes.curvature[k] = secant;
+    for (const double far : kFarFromBest) {
+      StagePrices prices = policy_.pricer(first_).price(step.now, step.decisions, slopes);
+      const std::vector<double> before = x;
+      bool is_far = false;
+      for (int k = 0; k < prices.outgoing.rows() && prices.known[0]; ++k) {
+        const double slope = slopes.of_state[k][0];
+        is_far = is_far || std::abs(prices.states[k][0] - slope) > far * std::abs(slope);
+        x[columns[k]] = prices.outgoing[k][0];
+      }
+      if (!is_far) break;
+      Lanes there;
+      try {
+        there = FittedSlopes(policy_, {outset_.trail, x}, plan_)
+                    .fitted(first_, step.now, step.decisions, {});
+      } catch (const InputError&) {
+        break;  // the policy cannot go on from there
+      }
+      for (int k = 0; k < there.rows(); ++k) {
+        const double curvature =
+            (there[k][0] - slopes.of_state[k][0]) / (x[columns[k]] - before[columns[k]]);
+        if (curvature >= 0 && std::isfinite(curvature)) slopes.curvature[k] = curvature;
+      }
+      slopes.of_state = std::move(there);
+      slopes.better_states = std::move(prices.outgoing);
     }
     return slopes;
   }
