@@ -6,36 +6,10 @@ from pathlib import Path
 from harness import ROOT, hedgerow, main, seconds, table
 
 sys.path.append(str(ROOT / "tests"))
-from oracles.convex import ConvexTree, regulator, saving  # noqa: E402
+from oracles.convex import BY_HAND, KINKS, ConvexTree, plant, regulator, saving  # noqa: E402
 
 TREES = 24
 SCALES = (1e-3, 1, 1e6)
-
-PLANT = """stages = 7
-[random]
-demand = "discrete([2, 5, 9])"
-[variables]
-make = {{ lower = 0, upper = 8, initial = 4 }}
-stock = {{ initial = 0 }}
-{variables}
-[constraints]
-balance = "stock == prev(stock) + make - demand"
-{constraints}
-[objective]
-minimize = "{cost}"
-"""
-KINKS = PLANT.format(
-    variables="",
-    constraints="",
-    cost="2 * abs(make - prev(make)) + max(stock, -4 * stock)"
-    " + interpolate(make, [0, 3, 6], [0, 3, 12])",
-)
-BY_HAND = PLANT.format(
-    variables="\n".join(f"{x} = {{ lower = 0 }}" for x in ("up", "down", "held", "owed", "over")),
-    constraints='a = "make - prev(make) == up - down"\nb = "stock == held - owed"\n'
-    'c = "over >= make - 3"',
-    cost="2 * (up + down) + held + 4 * owed + make + 2 * over",
-)
 
 
 def written(folder: Path, text: str) -> Path:
@@ -45,10 +19,11 @@ def written(folder: Path, text: str) -> Path:
 
 
 def policies(folder: Path) -> str:
-    by_hand = hedgerow("tree", written(folder, BY_HAND), "--exact")["value"]
+    by_hand = hedgerow("tree", written(folder, plant(*BY_HAND, stages=7)), "--exact")["value"]
+    kinks = plant(KINKS, stages=7)
     cases = [
         ("saving with logarithmic utility, 10 stages", *saving(), -1, []),
-        ("kinks, 7 stages, `--without exact`", KINKS, by_hand, 1, ["--without", "exact"]),
+        ("kinks, 7 stages, `--without exact`", kinks, by_hand, 1, ["--without", "exact"]),
         ("regulator of 10 states, 10 stages", *regulator(), 1, []),
     ]
     rows = []

@@ -13,7 +13,7 @@ sys.path.append(str(ROOT / "tests"))
 from oracles import marginal  # noqa: E402
 from oracles.marginal import Case  # noqa: E402
 
-PATHS, DECISIONS = size(200, 8), size(12, 2)
+PATHS, DECISIONS = size(200, 8), size(24, 2)
 # What to leave out, so that a family wins.
 DEFAULT: Sequence[str] = ()
 CUTS = ("pricing", "pooling", "refinement", "smoothing")
@@ -51,7 +51,7 @@ def row_for(name: str, case: Case, without: Sequence[str], scratch: Path) -> lis
     decisions, duals = scratch / "decisions.csv", scratch / "duals.csv"
     model.write_text(case.text)
     flags = [word for part in without for word in ("--without", part)]
-    hedgerow("solve", model, "-o", policy, "--no-bound", *flags, "--effort", size(0.2, 0.01))
+    hedgerow("solve", model, "-o", policy, "--no-bound", *flags, "--effort", size(1, 0.01))
     files = ("--decisions", decisions, "--with-random", "--duals", duals)
     along = hedgerow("simulate", policy, "--paths", PATHS, *files)
     points = marginal.with_rows_before(marginal.read_rows(decisions))

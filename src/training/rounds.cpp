@@ -6,7 +6,9 @@
 #include <cmath>
 
 #include "evaluation/control_variates.hpp"
+#include "model/cycle.hpp"
 #include "support/words.hpp"
+#include "training/endless_bound.hpp"
 
 namespace hedgerow::core {
 namespace {
@@ -48,6 +50,11 @@ constexpr double kFarthestGuide = 1;
 // A run that is cut short is warned of beyond this gap or, without one, below this share of its
 // work.
 constexpr double kUnsoundGap = 0.2, kUnsoundWork = 0.05;
+
+// The sampled bounds rest on totals along paths, which do not tell a nested measure.
+bool may_sample(const TrainingContext& context) {
+  return context.job.wants_bound() && !context.program.risk.is_nested();
+}
 
 }  // namespace
 
@@ -251,8 +258,7 @@ std::shared_ptr<const LearnedPolicy> Rounds::guide() const {
 }
 
 bool Rounds::sampling_may_help() const {
-  if (!context_.job.wants_bound() || context_.program.risk.is_nested() || context_.program.cycle)
-    return false;
+  if (!may_sample(context_)) return false;
   const Family& own = leading_family();
   // Cuts stay short of integers, and close in slowly on curves.
   return !own.bound || own.stalled || context_.program.has_integers() ||
@@ -275,7 +281,8 @@ void Rounds::sample_bound(double work, double confidence) {
                                .value = status_.validation.value,
                                .guide = guide().get()};
   bounds_.push_back(workers.remember(fmt::format("bound-{}", settings.attempt), [&] {
-    return bound_optimum(*job.program, *leader(), settings, workers);
+    return job.program->cycle ? bound_endless_optimum(*job.program, *leader(), settings, workers)
+                              : bound_optimum(*job.program, *leader(), settings, workers);
   }));
   status_.work += work;
 }
@@ -305,14 +312,13 @@ void Rounds::pursue_bound() {
 }
 
 void Rounds::complete_bound() {
-  if (!context_.job.wants_bound() || attempts_ > 0 || context_.program.risk.is_nested() ||
-      context_.program.cycle)
-    return;
+  if (!may_sample(context_) || attempts_ > 0) return;
   double work = context_.budget.bound;
   if (const auto gap = status_.gap()) {
     if (*gap < kGapForSecondOpinion) return;
     if (!sampling_may_help()) {
-      if (context_.program.horizon() > kStagesForSecondOpinion || context_.workers.stopped_early())
+      if (simulated_stages(context_.program) > kStagesForSecondOpinion ||
+          context_.workers.stopped_early())
         return;
       work *= kSecondOpinion;
     }

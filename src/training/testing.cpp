@@ -173,11 +173,6 @@ void choose_bound(const Job& job, std::vector<Bound> bounds, TrainingResult& res
   const bool has_value = result.test.infeasible_paths == 0;
   std::ranges::stable_sort(bounds, std::greater{}, &Bound::value);
   result.bound = {std::nullopt, job.wants_bound() ? "none was found" : "not asked for"};
-  if (job.wants_bound() && job.program->cycle) {
-    result.bound.method =
-        "none was found: an endless horizon has one only from cuts that are valid, or from a grid "
-        "over all outcomes";
-  }
   if (bounds.empty() || !job.wants_bound()) return;
 
   // No policy beats a true bound. The other bounds of a refuted method are no more to be trusted.

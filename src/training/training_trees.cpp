@@ -44,17 +44,18 @@ std::vector<double> sparse_levels(const Program& program, double scenarios) {
 // Wide for few stages and sparse for many, as large as the budget allows.
 TreePlan plan_trees(const Job& job, const Program& program, const WorkBudget& budget) {
   const Options& options = job.options;
-  // As in the paper, if nothing goes on from the trees.
-  const bool paper = job.is_paper() || (!job.uses("cuts") && !job.uses("refinement"));
+  // They are as large as the paper's if no other family goes on from them.
+  const bool stand_alone = job.is_paper() || (!job.uses("cuts") && !job.uses("refinement"));
   TreePlan plan{.count = job.is_paper() ? kPaperTrees : kUsualTrees,
                 .scenarios = options.scenarios.value_or(0),
                 .branching = options.branching.value_or(0)};
   plan.first_is_quantized = plan.branching > 0;
   const double seconds =
-      paper ? options.effort * std::clamp(kPaperTreeSeconds * std::pow(budget.path / 1e-6, 0.75),
-                                          kLeastPaperTree, kMostPaperTree)
-            : budget.trees / plan.count;
-  const double coupling = paper ? 1 : coupling_of(program);
+      stand_alone
+          ? options.effort * std::clamp(kPaperTreeSeconds * std::pow(budget.path / 1e-6, 0.75),
+                                        kLeastPaperTree, kMostPaperTree)
+          : budget.trees / plan.count;
+  const double coupling = stand_alone ? 1 : coupling_of(program);
   const auto fits = [&](const std::vector<double>& nodes) {
     return coupling * tree_seconds(program, nodes, kMostIntegers) <= seconds;
   };
@@ -65,11 +66,11 @@ TreePlan plan_trees(const Job& job, const Program& program, const WorkBudget& bu
     for (int branching = 3; random_stages <= kMostWideStages && branching <= 1000;
          branching += 1 + branching / 8) {
       const auto nodes = level_sizes(program, std::vector<int>(program.horizon(), branching));
-      if (!fits(nodes) || nodes.back() > (paper ? kMostPaperLeaves : kMostLeaves)) break;
+      if (!fits(nodes) || nodes.back() > (stand_alone ? kMostPaperLeaves : kMostLeaves)) break;
       plan.branching = branching;
     }
     plan.scenarios = plan.branching > 0 ? 0 : kFewestScenarios;
-    const int most = paper ? std::max(100, 5 * program.horizon()) : kMostScenarios;
+    const int most = stand_alone ? std::max(100, 5 * program.horizon()) : kMostScenarios;
     while (plan.branching == 0 && plan.scenarios < most &&
            fits(sparse_levels(program, plan.scenarios + 1)))
       ++plan.scenarios;
@@ -77,7 +78,7 @@ TreePlan plan_trees(const Job& job, const Program& program, const WorkBudget& bu
     const auto seconds_of = [&](int scenarios) {
       return coupling * tree_seconds(program, sparse_levels(program, scenarios), 1 << 30);
     };
-    if (!paper && plan.branching == 0 && seconds_of(plan.scenarios) > 2 * seconds) {
+    if (!stand_alone && plan.branching == 0 && seconds_of(plan.scenarios) > 2 * seconds) {
       plan.scenarios = 1;
       plan.count = static_cast<int>(
           std::clamp<double>(budget.trees / seconds_of(1), kFewestTrees, kUsualTrees));

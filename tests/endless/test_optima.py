@@ -27,14 +27,11 @@ def bills(cli, due, stages=1, first=1, discount=0.9, cost="paid"):
     return cli.write("bills.toml", BILLS.format(**locals()))
 
 
-def assert_meets(result, optimum, has_bound=True):
+def assert_meets(result, optimum, looseness=0.005):
     worse = (-1 if result["maximize"] else 1) / abs(optimum)
     assert abs(result["value"] - optimum) <= 0.005 * abs(optimum)
     assert (result["guarantee"] - optimum) * worse >= -2 * result["std_error"] / abs(optimum)
-    if has_bound:
-        assert -1e-9 <= (optimum - result["bound"]) * worse <= 0.005
-    else:
-        assert result["bound"] is None
+    assert -1e-9 <= (optimum - result["bound"]) * worse <= looseness
 
 
 @pytest.mark.parametrize(
@@ -52,9 +49,15 @@ def test_the_policy_and_its_bound_meet_the_optimum(cli, model, oracle, parameter
     assert_meets(cli.json("solve", model, *settings), oracle(**parameters))
 
 
-def test_a_price_with_memory_has_a_good_policy_and_claims_no_bound(cli):
+def test_a_price_with_memory_has_a_good_policy_and_a_sampled_bound(cli):
     result = cli.json("solve", HERE / "trader.toml", "--effort", 0.03)
-    assert_meets(result, endless.trader(301), has_bound=False)
+    assert_meets(result, endless.trader(301), looseness=0.02)
+    assert "information relaxation" in result["bound_method"]
+
+
+def test_a_state_that_no_decision_holds_does_not_run_away_from_the_cuts(cli):
+    """The stock follows last stage's order. So many stages are worth all but 0.01% of all."""
+    assert_meets(cli.json("solve", HERE / "backlog.toml", "--horizon", 181), endless.backlog())
 
 
 def test_the_bound_of_a_nested_measure(cli):
@@ -95,7 +98,7 @@ def test_costs_that_outgrow_the_discount_have_no_guarantee(cli):
     assert "may be infinite" in " ".join(result["warnings"])
 
 
-def test_without_a_floor_no_bound_is_claimed(cli):
+def test_without_a_floor_the_bound_is_not_called_proven(cli):
     """Nothing limits the wealth, of which it is best to take all that may be taken."""
     model = cli.write(
         "fund.toml",
@@ -113,7 +116,9 @@ def test_without_a_floor_no_bound_is_claimed(cli):
         discount = 0.9
         """,
     )
-    assert_meets(cli.json("solve", model), 2 / (1 - 0.9 * 1.03), has_bound=False)
+    result = cli.json("solve", model)
+    assert_meets(result, 2 / (1 - 0.9 * 1.03))
+    assert not result["bound_is_proven"]
 
 
 def test_feasibility_cuts_reach_round_the_cycle(cli):

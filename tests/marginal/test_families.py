@@ -41,3 +41,15 @@ def test_within_three_percent(cli, name):
         found.append(marginal.as_row(advice, "marginal_values", "duals"))
     assert marginal.errors(case, taken, found).max() < 0.03
     assert cli.json("decide", "p.policy", "--history", history) == advice
+
+
+def test_the_duals_are_those_of_the_best_decision_where_the_policy_is_far_from_it(cli):
+    case = marginal.reservoirs()
+    flags = [word for part in ("cuts", *CUTS) for word in ("--without", part)]
+    cli("solve", cli.write("case.toml", case.text), "-o", "p.policy", "--no-bound", *flags)
+    for stage, stored, inflow in [(2, 70, 80), (3, 100, 50), (10, 30, 70)]:
+        before = {"stage": stage - 1, "stored[1]": stored, "inflow[1]": 40}
+        row = {"stage": stage, "inflow[1]": inflow}
+        history = cli.write("so_far.csv", marginal.history(case, row, before))
+        dual = cli.json("decide", "p.policy", "--history", history)["duals"]["water"]
+        assert dual == pytest.approx([case.truth["water[1]"](row, before)[0]], abs=0.06)

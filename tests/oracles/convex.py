@@ -6,6 +6,39 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+# The arguments of `plant`: with convex terms, and the same model as a linear program.
+KINKS = "fee * abs(make - prev(make)) + max(stock, -4 * stock)"
+KINKS += " + interpolate(make, [0, 3, 6], [0, 3, 12])"
+BY_HAND = (
+    "fee * (up + down) + held + 4 * owed + make + 2 * over",
+    "\n".join(f"{name} = {{ lower = 0 }}" for name in ("up", "down", "held", "owed", "over")),
+    'a = "make - prev(make) == up - down"\nb = "stock == held - owed"\nc = "over >= make - 3"',
+)
+
+
+def plant(
+    cost: str,
+    variables: str = "",
+    constraints: str = "",
+    draw: str = "discrete([2, 5, 9])",
+    stages: int = 3,
+) -> str:
+    return f"""stages = {stages}
+[random]
+demand = "{draw}"
+fee = "1 + demand / 4"
+[variables]
+make = {{ lower = 0, upper = 8, initial = 4 }}
+stock = {{ initial = 0 }}
+{variables}
+[constraints]
+balance = "stock == prev(stock) + make - demand"
+{constraints}
+[objective]
+discount = 0.9
+minimize = "{cost}"
+"""
+
 
 def regulator(states: int = 10, stages: int = 10, scale: float = 1) -> tuple[str, float]:
     """x = A prev(x) + B u + noise, at the cost x'Qx + u'u. The optimum is Riccati's."""

@@ -3,35 +3,12 @@
 import hedgerow as hr
 import numpy as np
 import pytest
+from oracles import convex
+from oracles.convex import BY_HAND, KINKS
 
 
-def plant(cost, variables="", constraints="", draw="discrete([2, 5, 9])"):
-    return hr.parse(
-        f"""stages = 3
-[random]
-demand = "{draw}"
-fee = "1 + demand / 4"
-[variables]
-make = {{ lower = 0, upper = 8, initial = 4 }}
-stock = {{ initial = 0 }}
-{variables}
-[constraints]
-balance = "stock == prev(stock) + make - demand"
-{constraints}
-[objective]
-discount = 0.9
-minimize = "{cost}"
-"""
-    )
-
-
-KINKS = "fee * abs(make - prev(make)) + max(stock, -4 * stock)"
-KINKS += " + interpolate(make, [0, 3, 6], [0, 3, 12])"
-BY_HAND = (
-    "fee * (up + down) + held + 4 * owed + make + 2 * over",
-    "\n".join(f"{name} = {{ lower = 0 }}" for name in ("up", "down", "held", "owed", "over")),
-    'a = "make - prev(make) == up - down"\nb = "stock == held - owed"\nc = "over >= make - 3"',
-)
+def plant(*arguments, **options):
+    return hr.parse(convex.plant(*arguments, **options))
 
 
 def test_kinks_are_the_model_rewritten_by_hand():

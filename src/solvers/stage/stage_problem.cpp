@@ -27,6 +27,16 @@ void Cuts::add(const Table& cut) {
   }
 }
 
+Cuts Cuts::times(double factor) const {
+  Cuts scaled(markov_states(), states_, memory_);
+  for (int k = 0; k < count_; ++k) {
+    Table cut = get(k);
+    for (double& coefficient : cut.data) coefficient *= factor;
+    scaled.add(cut);
+  }
+  return scaled;
+}
+
 Table Cuts::get(int cut) const {
   Table table(markov_states(), coefficients());
   for (int markov_state = 0; markov_state < markov_states(); ++markov_state) {

@@ -42,6 +42,7 @@ class Cuts {
   // [Markov state][coefficient]
   void add(const Table& cut);
   Table get(int cut) const;
+  Cuts times(double factor) const;
 
   // For the back ends. Copies share it until one of them changes.
   Memo& memo() const { return *memo_; }

@@ -98,6 +98,21 @@ CutRule with_artificial_bounds(const TrainingContext& context, int t, const CutP
   return rule;
 }
 
+std::vector<std::pair<double, double>> places_of_artificial_bounds(const TrainingContext& context,
+                                                                   int t, const CutPool& pool) {
+  const auto known = known_levels(context, t, pool.visited(), 0);
+  const Stage& stage = context.program.stages[t];
+  std::vector<std::pair<double, double>> places;
+  for (int k = 0; k < count_of(context.samples.scales(t)); ++k) {
+    auto& [lower, upper] =
+        places.emplace_back(places_of(context, t, k, known[k], kSddp.training_distance));
+    if (!stage.columns[stage.states[k]].integer) continue;
+    lower = std::floor(lower);
+    upper = std::ceil(upper);
+  }
+  return places;
+}
+
 bool reach_artificial_bounds(const TrainingContext& context, int t, const CutPool& pool,
                              const Table& points) {
   const auto known = known_levels(context, t, pool.visited(), 0);

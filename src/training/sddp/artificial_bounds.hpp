@@ -12,6 +12,10 @@ namespace hedgerow::core {
 CutRule with_artificial_bounds(const TrainingContext& context, int stage, const CutPool& pool,
                                double distance, int first_visited);
 
+// Where the bounds of training lie, per state; infinite where it needs none.
+std::vector<std::pair<double, double>> places_of_artificial_bounds(const TrainingContext& context,
+                                                                   int stage, const CutPool& pool);
+
 // Whether some of the stage's trial points lie out at the bounds of training, and not where the
 // cuts would have them.
 bool reach_artificial_bounds(const TrainingContext& context, int stage, const CutPool& pool,

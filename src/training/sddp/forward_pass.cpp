@@ -86,6 +86,13 @@ FirstPoint first_point(const Stage& stage, const Observation& now, const Lanes& 
   return point;
 }
 
+void put_back(std::span<const std::pair<double, double>> limits, int count, Lanes& states) {
+  for (int k = 0; k < count_of(limits); ++k) {
+    for (int lane = 0; lane < count; ++lane)
+      states[k][lane] = std::clamp(states[k][lane], limits[k].first, limits[k].second);
+  }
+}
+
 // A lap of trial points begins with the stage before the cycle, or the last stage.
 int forward_stages(const Program& program, const ForwardSettings& settings) {
   return (program.cycle ? end_of_lap(program, settings.laps.back() + 1) : program.horizon()) - 1;
@@ -134,6 +141,7 @@ ForwardPass run_paths(const TrainingContext& context, const std::vector<const Cu
     const std::vector<int>& states = stage.states;
     incoming.resize(count_of(states));
     for (int k = 0; k < count_of(states); ++k) incoming.copy(k, x[states[k]]);
+    if (!settings.limits.empty()) put_back(settings.limits[pool_of(program, t)], count, incoming);
     if (are_alike && feasible[0]) {
       pass.lowest = first_point(program.stages[0], now, x);
       for (int k = 0; k < count_of(states); ++k) {

@@ -25,6 +25,10 @@ struct ForwardSettings {
   std::vector<double> initial_state;
   Stabilisation stabilisation;
   std::vector<int> laps = {0};  // of a cycle, whose points are wanted; ascending
+  // [pool][state], or none: the artificial bounds. A state that no decision holds within them, such
+  // as a stock whose orders are on their way, is put back there. Beyond them only its own bound
+  // would count, and the other states would be free to drive it further out at every stage.
+  std::vector<std::vector<std::pair<double, double>>> limits;
 };
 
 // The states that the rules, one for each stage that hands any on, reach on new paths of the true

@@ -74,6 +74,8 @@ std::vector<Table> Passes::forward(int paths) {
     }
     ForwardSettings settings{paths, stream(), model_.initial_state, model_.stabilisation};
     if (program_.cycle) settings.laps = laps_to_cut(program_, stream().child(4).uniform(0, 0, 0));
+    for (int t = 0; model_.needs_artificial_bounds && t < last_; ++t)
+      settings.limits.push_back(places_of_artificial_bounds(context_, t, model_.pools[t]));
     ForwardPass pass = forward_pass(context_, rules, settings);
     model_.work += pass.work;
     if (pass.unbounded && !std::exchange(model_.needs_artificial_bounds, true)) continue;

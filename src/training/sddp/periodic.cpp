@@ -24,20 +24,13 @@ FeatureMap twin_features(const Program& program, FeatureMap features, int to) {
 
 CutRule closing_rule(const Program& program, const CutRule& before) {
   const int last = program.horizon() - 1;
-  const Cuts& cuts = before.cuts;
-  CutRule rule{twin_features(program, before.features, last),
-               before.interpolation,
-               before.memory,
-               Cuts(cuts.markov_states(), cuts.states(), cuts.memory()),
-               before.kinds,
-               before.trial_points};
+
+  CutRule rule{
+      twin_features(program, before.features, last), before.interpolation, before.memory,
+      before.cuts.times(program.cycle->discount),    before.kinds,         before.trial_points};
   for (int& node : rule.memory)
     node = twin_node(program.stages[program.cycle->first - 1], node, program.stages[last]);
-  for (int k = 0; k < cuts.count(); ++k) {
-    Table cut = cuts.get(k);
-    for (double& coefficient : cut.data) coefficient *= program.cycle->discount;
-    rule.cuts.add(cut);
-  }
+
   return rule;
 }
 
