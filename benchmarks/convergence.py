@@ -34,6 +34,7 @@ RELEASE = "6ded681"
 PROBLEMS = ROOT / "benchmarks" / "problems"
 INTEGERS = ROOT / "tests" / "integers"
 ONE_THREAD = ("--threads", 1)
+SEEDS = (1, 2, 3)  # where a run ends at a gap, its time is much a matter of chance
 
 # Not measured here: docs/convergence.md gives their sources. In millions, and CPU seconds.
 RELEASE_ON_CASCADES = {"gap": 0.037, "cpu": 406, "replay": 5.200}
@@ -106,12 +107,13 @@ def to_the_gap(scratch: Path) -> str:
     ]
     rows = []
     for name, model, replay, before in subjects:
-        run = solve(*model, "--gap", before["gap"], *ONE_THREAD, "-o", policy)
         first = (f"{before['gap']:.2%}", seconds(before["cpu"]), f"{before['replay']:.3f}")
-        now = (gap(run), seconds(run.cpu), replayed(policy, replay))
-        rows.append((name, *first, *now, f"{before['cpu'] / run.cpu:.1f}", SDDP_JL_BEST[name]))
+        for seed in SEEDS:
+            run = solve(*model, "--gap", before["gap"], "--seed", seed, *ONE_THREAD, "-o", policy)
+            now = (seed, gap(run), seconds(run.cpu), replayed(policy, replay))
+            rows.append((name, *first, *now, f"{before['cpu'] / run.cpu:.1f}", SDDP_JL_BEST[name]))
     columns = ("gap", "CPU s", "policy")
-    header = ("model", *(f"0.1.0: {c}" for c in columns), *(f"now: {c}" for c in columns))
+    header = ("model", *(f"0.1.0: {c}" for c in columns), "now: seed", *columns)
     return signed(table((*header, "times as fast", "SDDP.jl's best policy"), rows))
 
 
@@ -190,7 +192,7 @@ def warm_start(scratch: Path) -> str:
     solve(*job, "-o", policy)
     changed = (*job, "--set", "first_stored=[70000, 5000, 10000, 6000]")
     rows = []
-    for seed in (1, 2, 3):
+    for seed in SEEDS:
         cold, warm = (solve(*changed, "--seed", seed, *more) for more in ([], ["--start", policy]))
         share = f"{warm.cpu / cold.cpu:.2f}"
         rows.append((seed, gap(cold), duration(cold), gap(warm), duration(warm), share))

@@ -17,6 +17,9 @@ namespace {
 // The part of the plain noise that this leaves in covers for them. In the choice of an outcome, the
 // rest goes by the true probabilities, which bounds each stage's weight.
 constexpr double kStrength = 0.98;
+// The paths that fit the factor may have missed a rare outcome, whose cost only a factor near 1
+// takes into account.
+constexpr double kMostFactor = 1.08;
 // In an endless horizon, the laps of less weight than this add little noise and half of the work.
 constexpr double kLeastControlledWeight = 0.01;
 
@@ -61,13 +64,21 @@ bool ControlVariates::suits(const LearnedPolicy& guide) {
          !guide.program().risk.is_nested();
 }
 
-ControlVariates::ControlVariates(std::shared_ptr<const LearnedPolicy> guide, Stream stream)
-    : guide_(std::move(guide)), stream_(stream) {
+ControlVariates::ControlVariates(std::shared_ptr<const LearnedPolicy> guide, Stream stream,
+                                 double factor)
+    : guide_(std::move(guide)), stream_(stream), strength_(kStrength * factor) {
   if (!is_tilted()) return;
   Process process(guide_->program());
   SampledPaths({}, 1).step(guide_->program(), 0, 0, 1, process);
   stage_values(*guide_, {0, 1, process.values(), Lanes()}, &level_);
   guide_ = without_artificial_bounds(*guide_);
+}
+
+double ControlVariates::best_factor(double plain, double controlled, double difference) const {
+  if (is_tilted() || !(difference > 0)) return 1;
+  const double variance = difference * difference;
+  const double covariance = (plain * plain + variance - controlled * controlled) / 2;
+  return std::clamp(strength_ * covariance / variance, 1.0, kMostFactor);
 }
 
 bool ControlVariates::is_tilted() const {
@@ -142,7 +153,7 @@ ControlVariates::Block ControlVariates::run(const Policy& policy, const Paths& p
   }
   for (int path = 0; path < count; ++path) {
     block.costs.push_back(rollout.total(path) + tail.cost(path));
-    block.controlled.push_back(block.costs.back() - kStrength * surprises[path]);
+    block.controlled.push_back(block.costs.back() - strength_ * surprises[path]);
   }
   block.tails = tail.sizes();
   if (is_tilted()) block.controlled = tilted_utilities(policy, paths, first, count);

@@ -8,7 +8,8 @@
 // has mean zero, and cost - M estimates what the cost does. With the policy's own value function
 // the sum telescopes, and only the Bellman residuals are left to vary. E is a sum over all outcomes
 // of the stage, or an unbiased sample of them that each path draws for itself. So paths stay
-// independent, and the usual standard error is honest.
+// independent, and the usual standard error is honest. Cuts lie below the true values by more where
+// those are high, so M is taken times a *factor*, which is regressed on other paths.
 //
 // The entropic measure is the mean of exp(rho cost), which can rest on paths that no test would
 // meet. So there V serves for importance sampling: each stage takes one of those outcomes, of
@@ -31,7 +32,7 @@ class ControlVariates {
   // Whether the policy's value function can serve. CVaR has no such form.
   static bool suits(const LearnedPolicy& guide);
   // `stream` draws the inner samples.
-  ControlVariates(std::shared_ptr<const LearnedPolicy> guide, Stream stream);
+  ControlVariates(std::shared_ptr<const LearnedPolicy> guide, Stream stream, double factor = 1);
 
   struct Block {
     std::vector<double> costs;       // NaN for an infeasible path
@@ -46,6 +47,10 @@ class ControlVariates {
   // The estimate of the risk measure, from that of the mean of `controlled`. It may be NaN.
   Estimate in_own_measure(Estimate mean) const;
 
+  // The factor that would have left the least noise, from the standard errors of the costs, of the
+  // controlled costs and of their differences.
+  double best_factor(double plain, double controlled, double difference) const;
+
   // Whether `controlled` comes from paths of its own, by importance sampling.
   bool is_tilted() const;
 
@@ -59,6 +64,7 @@ class ControlVariates {
 
   std::shared_ptr<const LearnedPolicy> guide_;
   Stream stream_;
+  double strength_;   // what M is multiplied by
   double level_ = 0;  // near the entropic value, against overflow
 };
 

@@ -80,6 +80,8 @@ class Tally {
         quiet.effective_paths < kFewCarriers * result.estimate.effective_paths)
       return;
     result.plain_std_error = result.estimate.std_error;
+    result.best_factor = control_->best_factor(result.estimate.std_error, quiet.std_error,
+                                               removed_.result().std_error);
     // Few paths with a long upper tail mostly look too low and too steady. Cornish and Fisher's
     // term makes up for that to first order, for at least the skew that so few paths could hide.
     const double skewness =
@@ -101,13 +103,15 @@ class Tally {
   void close_piece(Simulation& result) {
     plain_.add(costs_);
     quiet_.add(controlled_);
+    for (int i = 0; i < count_of(controlled_); ++i) controlled_[i] -= costs_[i];
+    removed_.add(controlled_);
     if (count_of(result.sample) < kSampleSize)
       result.sample.insert(result.sample.end(), costs_.begin(), costs_.end());
     costs_.clear();
     controlled_.clear();
   }
 
-  RunningEstimate plain_, quiet_{Risk{}};
+  RunningEstimate plain_, quiet_{Risk{}}, removed_{Risk{}};
   const ControlVariates* control_;
   std::vector<double> costs_, controlled_;
   TailSizes tails_;

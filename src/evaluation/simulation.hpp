@@ -43,12 +43,15 @@ struct Simulation {
   std::vector<double> sample;      // the costs of the first kSampleSize or so feasible paths
   std::vector<DeadEnd> dead_ends;  // the first few
 
-  // With control variates: the standard error that there would be without, and the work done.
+  // With control variates: the standard error that there would be without, the factor that would
+  // have suited them best, and the work done.
   std::optional<double> plain_std_error;
+  double best_factor = 1;
   double work = 0;
 
   void fields(auto& archive) {
-    archive(paths, infeasible_paths, estimate, sample, dead_ends, plain_std_error, work);
+    archive(paths, infeasible_paths, estimate, sample, dead_ends, plain_std_error, best_factor,
+            work);
   }
 };
 

@@ -174,20 +174,6 @@ void Combine(const double* weights, const Lanes& in, Lanes& out, int count) {
   if (row < out.rows()) combine_rows<1>(weights, in, out, row, count);
 }
 
-void AddInnerProducts(const Lanes& a, const Lanes& b, double* sums) {
-  for (int r = 0; r < a.rows(); ++r) {
-    for (int k = 0; k < b.rows(); ++k) {
-      Vector even = hn::Zero(d);
-      Vector odd = hn::Zero(d);
-      for (int i = 0; i < kLanes; i += 2 * kWidth) {
-        even = hn::MulAdd(hn::Load(d, a[r] + i), hn::Load(d, b[k] + i), even);
-        odd = hn::MulAdd(hn::Load(d, a[r] + i + kWidth), hn::Load(d, b[k] + i + kWidth), odd);
-      }
-      *sums++ += hn::GetLane(hn::SumOfLanes(d, hn::Add(even, odd)));
-    }
-  }
-}
-
 }  // namespace hedgerow::core::simd::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -231,11 +217,6 @@ bool all_finite(const double* a, int count) { return HWY_DYNAMIC_DISPATCH(AllFin
 HWY_EXPORT(Combine);
 void combine(const double* weights, const Lanes& in, Lanes& out, int count) {
   HWY_DYNAMIC_DISPATCH(Combine)(weights, in, out, count);
-}
-
-HWY_EXPORT(AddInnerProducts);
-void add_inner_products(const Lanes& a, const Lanes& b, double* sums) {
-  HWY_DYNAMIC_DISPATCH(AddInnerProducts)(a, b, sums);
 }
 
 }  // namespace hedgerow::core::simd

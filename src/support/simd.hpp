@@ -29,7 +29,5 @@ bool all_finite(const double* a, int count);
 
 // out[i] = sum over k of weights[i * in.rows() + k] in[k], for the rows of `out`.
 void combine(const double* weights, const Lanes& in, Lanes& out, int count);
-// sums[i * b.rows() + k] += the sum over all kLanes lanes of a[i] b[k].
-void add_inner_products(const Lanes& a, const Lanes& b, double* sums);
 
 }  // namespace hedgerow::core::simd

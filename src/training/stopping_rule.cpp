@@ -33,7 +33,10 @@ std::optional<double> StoppingRule::test_error_for_gap(const TrainingStatus& sta
   const ValidationResult& validation = status.validation;
   if (!validation.value || !status.bound) return std::nullopt;
   const double value = std::max(*validation.value, *status.bound);
-  const double room = gap * std::abs(value) / (1 + gap) - (value - *status.bound);
+  // The gap is a share of the guarantee, which may therefore lie so far above the bound.
+  const double bound = *status.bound;
+  if (bound > 0 && gap >= 1) return validation.std_error;
+  const double room = bound / (bound > 0 ? 1 - gap : 1 + gap) - value;
   // A value beyond the bound shows an error at least that large.
   const double doubt = margin * std::max(validation.std_error, value - *validation.value);
   if (room < doubt) return std::nullopt;

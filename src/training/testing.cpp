@@ -142,7 +142,8 @@ void test_policy(const TrainingContext& context, const Rounds& rounds, const Sto
 
   std::optional<ControlVariates> control;
   if (const auto guide = rounds.guide(); guide && plan.controlled)
-    control.emplace(guide, Stream{stream.seed, stream.purpose, stream.index + 1});
+    control.emplace(guide, Stream{stream.seed, stream.purpose, stream.index + 1},
+                    rounds.status().validation.best_factor);
   const auto run = [&](std::int64_t paths, double path_work, const ControlVariates* with) {
     result.test_paths = std::make_shared<SampledPaths>(stream, paths);
     result.test =

@@ -43,7 +43,7 @@ ValidationResult validate(const TrainingContext& context, const Policy& policy,
   std::optional<ControlVariates> control;
   SimulationSettings settings{context.schedule.end_of(Phase::Selection), result.path_work};
   if (guide) {
-    control.emplace(guide, stream(2));
+    control.emplace(guide, stream(2), last.best_factor);
     const double guide_work =
         guide.get() == &policy ? result.path_work : measured_path_seconds(*guide);
     const double expected =
@@ -64,6 +64,7 @@ ValidationResult validate(const TrainingContext& context, const Policy& policy,
   result.std_error = run.estimate.std_error;
   result.deviation = result.std_error * std::sqrt(count);
   if (!run.plain_std_error) return result;
+  result.best_factor = run.best_factor;
   const double plain_deviation = *run.plain_std_error * std::sqrt(count);
   // A plain entropic estimate may look steady only for having missed what matters.
   result.controlled = settings.control->is_tilted() || count < kPathsToCompare ||

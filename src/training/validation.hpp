@@ -18,6 +18,7 @@ struct ValidationResult {
   bool controlled = false;
   double deviation = 0, path_work = 0;
   double plain_path_work = 0;
+  double best_factor = 1;      // of the control variates
   std::int64_t scenarios = 0;  // if it is a sum over all of them
 
   std::vector<double> first_costs;  // of the paths, without control variates
@@ -27,8 +28,8 @@ struct ValidationResult {
     return deviation == 0 ? 0 : path_work * (deviation / error) * (deviation / error);
   }
   void fields(auto& archive) {
-    archive(value, std_error, work, controlled, deviation, path_work, plain_path_work, scenarios,
-            first_costs);
+    archive(value, std_error, work, controlled, deviation, path_work, plain_path_work, best_factor,
+            scenarios, first_costs);
   }
 };
 

@@ -202,7 +202,7 @@ def test_a_model_without_an_optimum_is_explained(cost, limit, more, message):
         hr.tree(one_stage(cost, limit, more))
 
 
-def quadratic_file(path, products):
+def quadratic_file(path, products, constraints=()):
     """Two stages: out = in + u from 3, at the cost of these products and 2 (out - w)^2."""
     terms = [*products, (4, "out", "out"), (-4, "out", "w"), (4, "w", "w")]
     function = {
@@ -222,7 +222,8 @@ def quadratic_file(path, products):
             {
                 "function": {"type": "ScalarAffineFunction", "terms": motion, "constant": 0},
                 "set": {"type": "EqualTo", "value": 0},
-            }
+            },
+            *constraints,
         ],
     }
     outcomes = [{"probability": 0.5, "support": {"w": w}} for w in (0, 2)]
@@ -253,3 +254,19 @@ minimize = "(x - prev(x) / 2)^2 + 0.75 * prev(x)^2 + 2 * (x - w)^2"
     assert hr.tree(hr.read(path)).value == pytest.approx(hr.tree(hr.parse(by_hand)).value, rel=1e-7)
     with pytest.raises(hr.InputError, match=r"not convex.*indefinite"):
         hr.read(quadratic_file(path, [(2, "u", "u"), (3, "in", "u"), (2, "in", "in")]))
+
+
+def test_stoch_opt_format_with_a_quadratic_constraint(tmp_path):
+    square = {
+        "type": "ScalarQuadraticFunction",
+        "constant": 0,
+        "affine_terms": [],
+        "quadratic_terms": [{"coefficient": 2, "variable_1": "u", "variable_2": "u"}],
+    }
+    path = tmp_path / "q.sof.json"
+    quadratic_file(path, [], [{"function": square, "set": {"type": "LessThan", "upper": 0.25}}])
+    # Both stages step down by all of 0.5, to 2.5 and to 2.
+    assert hr.tree(hr.read(path)).value == pytest.approx(2.5**2 + 0.5**2 + 2**2, rel=1e-6)
+    quadratic_file(path, [], [{"function": square, "set": {"type": "GreaterThan", "lower": 1}}])
+    with pytest.raises(hr.InputError, match="not convex"):
+        hr.read(path)

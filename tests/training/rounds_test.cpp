@@ -151,9 +151,14 @@ TEST(StoppingRule, LeavesRoomForTheNoiseOfBothEstimates) {
       .work = 100,
       .validation = {.value = 101, .std_error = 0.2, .deviation = 1, .path_work = 1},
       .bound = 100};
-  const double error = *rule.test_error_for_gap(status);
-  EXPECT_NEAR(1 + rule.quantile * error + rule.margin * std::hypot(error, 0.2), 0.02 * 101 / 1.02,
-              1e-9);
+  for (const double bound : {-102.0, 100.0}) {
+    status.bound = bound;
+    status.validation.value = bound + 1;
+    const double error = *rule.test_error_for_gap(status);
+    const double guarantee =
+        bound + 1 + rule.quantile * error + rule.margin * std::hypot(error, 0.2);
+    EXPECT_NEAR((guarantee - bound) / std::abs(guarantee), 0.02, 1e-12);
+  }
   EXPECT_EQ(rule.reached(status), StopReason::Gap);
   status.validation.std_error = 1;
   EXPECT_FALSE(rule.reached(status));
@@ -181,6 +186,14 @@ TEST(ControlVariates, AreUnbiasedWhateverTheirGuide) {
           simulate(*policy, SampledPaths({3}, 1000), workers, {.control = &control});
       EXPECT_NEAR(run.estimate.value, truth, 3.5 * run.estimate.std_error) << risk;
       EXPECT_LT(run.estimate.std_error, *run.plain_std_error / (guide == policy ? 10 : 2)) << risk;
+      if (control.is_tilted()) continue;
+      // Costs that are 1.05 times their surprises, of which 0.98 have been taken out.
+      EXPECT_NEAR(control.best_factor(1.05, 0.07, 0.98), 1.05, 1e-12);
+      const ControlVariates stronger(std::dynamic_pointer_cast<const LearnedPolicy>(guide), {2},
+                                     1.08);
+      const Estimate over =
+          simulate(*policy, SampledPaths({4}, 1000), workers, {.control = &stronger}).estimate;
+      EXPECT_NEAR(over.value, truth, 3.5 * over.std_error);
     }
   }
 }

@@ -10,6 +10,7 @@
 
 #include "formats/common/limits.hpp"
 #include "formats/common/text.hpp"
+#include "support/files.hpp"
 #include "support/lanes.hpp"
 
 namespace hedgerow::core {

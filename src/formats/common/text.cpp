@@ -149,10 +149,6 @@ std::string decode_text(std::string bytes, std::string_view source) {
   return bytes;
 }
 
-std::string read_text(const std::filesystem::path& path, std::size_t limit) {
-  return decode_text(read_file(path, limit), path.string());
-}
-
 std::string_view trim(std::string_view text) {
   constexpr std::array kSpaces = {" "sv,      "\t"sv,     "\n"sv,    "\u00A0"sv,
                                   "\u202F"sv, "\u200B"sv, "\uFEFF"sv};

@@ -1,12 +1,8 @@
 // Text as people save it. Every reader decodes its bytes here.
 #pragma once
 
-#include <cstddef>
-#include <filesystem>
 #include <string>
 #include <string_view>
-
-#include "support/files.hpp"
 
 namespace hedgerow::core {
 
@@ -14,8 +10,6 @@ namespace hedgerow::core {
 // Windows-1252 with any line ends. Bytes that are not text, such as a workbook, are an InputError
 // that names `source`.
 std::string decode_text(std::string bytes, std::string_view source);
-
-std::string read_text(const std::filesystem::path& path, std::size_t limit = kMaxFileBytes);
 
 // Without the spaces, tabs and no-break spaces at either end.
 std::string_view trim(std::string_view text);

@@ -8,6 +8,7 @@
 #include "formats/workbook/workbook.hpp"
 #include "language/errors.hpp"
 #include "language/limits.hpp"
+#include "support/files.hpp"
 
 namespace hedgerow::core::tables {
 namespace {

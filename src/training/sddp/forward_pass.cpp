@@ -35,12 +35,16 @@ double any_outcome(const std::vector<double>& probabilities, double u) {
   return middles[static_cast<size_t>(u * static_cast<double>(middles.size()))];
 }
 
+// Over which a path's surprises are spread.
+int usual_stages(const Program& program) {
+  return std::max(program.horizon(), program.cycle ? kSddp.fewest_forward_stages : 0);
+}
+
 // Changes the draws of the exploring paths, and evaluates the stage again.
 void explore(const Program& program, int t, const Stream& stream, int first, int count,
              Process& process) {
   const std::vector<Draw>& draws = program.at(t).tape.draws;
-  const int stages = std::max(program.horizon(), program.cycle ? kSddp.fewest_forward_stages : 0);
-  const double rate = std::min(0.5, kSddp.surprises_per_path / stages);
+  const double rate = std::min(0.5, kSddp.surprises_per_path / usual_stages(program));
   const bool drifts = program.risk.kind == Risk::Kind::Entropic;
   bool changed = false;
   for (int lane = 0; lane < count; ++lane) {
@@ -128,8 +132,8 @@ ForwardPass run_paths(const TrainingContext& context, const std::vector<const Cu
     paths.step(program, t, first, count, process);
     explore(program, t, settings.stream.child(0), first, count, process);
     const Observation now{position, count, process.values(), incoming, t};
-    if (stage.risk.kind == Risk::Kind::Cvar)
-      lean_to_the_worst(plan, rule, settings.stream.child(2), first, now, feasible, process);
+    lean_to_the_worst(plan, rule, settings.stream.child(2), first, usual_stages(program), now,
+                      feasible, process);
     const bool are_alike = t == 0 && settings.stabilisation.is_used();
     solver.solve(plan,
                  {are_alike ? 1 : count, now.values, incoming, cost_to_go_of(rule, now, workspace)},

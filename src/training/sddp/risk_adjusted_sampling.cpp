@@ -10,14 +10,22 @@
 namespace hedgerow::core {
 
 void lean_to_the_worst(const StagePlan& plan, const CutRule& rule, Stream stream, int first,
-                       const Observation& now, const std::array<bool, kLanes>& feasible,
+                       int stages, const Observation& now, const std::array<bool, kLanes>& feasible,
                        Process& process) {
   const Risk& risk = plan.stage->risk;
+  const bool is_nested = risk.kind == Risk::Kind::Cvar;
+  // One state is covered anyway, and all Markov states get a cut at every trial point.
+  if (!is_nested && (rule.cuts.coefficients() <= 2 || rule.cuts.markov_states() > 1 ||
+                     plan.stage->has_integers()))
+    return;
   const int draws = count_of(plan.stage->tape.draws);
   std::array<bool, kLanes> leans{};
   for (int lane = 0; draws > 0 && lane < now.count; ++lane) {
-    leans[lane] = feasible[lane] && (first + lane) % 2 == 0 &&
-                  stream.uniform(first + lane, now.absolute_stage, 0) < risk.weight;
+    const int path = first + lane;
+    const double chance =
+        is_nested ? risk.weight : kSddp.leaning * stream.uniform(path, 0, 1) / std::sqrt(stages);
+    leans[lane] =
+        feasible[lane] && path % 2 == 0 && stream.uniform(path, now.absolute_stage, 0) < chance;
   }
   if (std::ranges::count(leans, true) == 0) return;
 
@@ -26,7 +34,8 @@ void lean_to_the_worst(const StagePlan& plan, const CutRule& rule, Stream stream
   Lanes x, chosen = process.uniforms;
   std::vector<double> worst(now.count, -kInfinity);
   const int rivals =
-      static_cast<int>(std::min<double>(kSddp.most_rivals, std::ceil(1 / risk.tail)));
+      !is_nested ? 2
+                 : static_cast<int>(std::min<double>(kSddp.most_rivals, std::ceil(1 / risk.tail)));
   for (int rival = 0; rival < rivals; ++rival) {
     for (int d = 0; d < draws; ++d) {
       for (int lane = 0; lane < now.count; ++lane)

@@ -15,12 +15,15 @@ struct SddpSettings {
   // draws take all outcomes as equally likely. The cuts then know where rare regimes lead.
   int exploring_every = 4;
   double exploring_width = 1.6, widest_draw = 4.5;
+  double surprises_per_path = 2, least_probability = 1e-9;
   // An entropic measure rests on runs of bad luck, so there the draws lean one way all along a
   // path.
   double exploring_drift = 3;
   // Under a nested measure every second path goes on with the worst of about 1 / tail outcomes.
   int most_rivals = 16;
-  double surprises_per_path = 2, least_probability = 1e-9;
+  // Otherwise it takes the worse of two, with a chance of up to this over the root of the stages.
+  // That moves its cost by up to 2.5 standard deviations.
+  double leaning = 4.5;
 
   // In-out stabilisation: shares of the way from the stable point to the optimum of the cuts.
   double longest_step = 0.5, shortest_step = 0.05, step_change = 1.2;
