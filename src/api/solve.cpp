@@ -166,7 +166,7 @@ SolveResult solve(const Model& model, const Options& options, const Control& con
   if (const auto& gain = found.gain_over_replanning; gain && gain->value) {
     result.notes.push_back(
         fmt::format("The policy gains {} over re-planning on means (standard error {}, on {}).",
-                    core::number_text(*gain->value), core::number_text(gain->std_error),
+                    core::number_text(*gain->value, 4), core::number_text(gain->std_error, 2),
                     core::counted(gain->paths, "path")));
   }
   add_progress(job, found, result);

@@ -104,7 +104,9 @@ Html leaders_table(const Program& program, const std::vector<const RaceEntry*>& 
 
 Html race(const SolveResult& result, const TrainingResult& training) {
   Html content = paragraph(html("The policy: <b>{}</b>.", training.policy->description()));
-  if (training.race.size() < 2) return section("race", "How it was chosen", content);
+  const auto has_raced = [](const RaceEntry& entry) { return !entry.values.empty(); };
+  if (std::ranges::count_if(training.race, has_raced) < 2)
+    return section("race", "How it was chosen", content);
 
   const Program& program = training.policy->program();
   const std::vector<const RaceEntry*> ranked = ranking(training);
@@ -112,7 +114,12 @@ Html race(const SolveResult& result, const TrainingResult& training) {
       "It won among {} from {}, run on common paths. Those paths flatter the winner, so the "
       "figures at the top come from fresh ones.",
       counted(result.candidates, "candidate"), counted(result.trees, "tree"));
-  if (const int failed = count_of(training.race) - count_of(ranked); failed > 0) {
+  if (!has_raced(training.race[training.winner]))
+    words += " The race shows it at an earlier point of its training.";
+  const auto has_failed = [&](const RaceEntry& entry) {
+    return has_raced(entry) && !has_value(entry);
+  };
+  if (const auto failed = std::ranges::count_if(training.race, has_failed); failed > 0) {
     words += fmt::format(" Not shown: {} with infeasible paths.", counted(failed, "candidate"));
   }
   if (result.aspiration && result.aspiration_share) {

@@ -118,6 +118,30 @@ def test_links_lead_somewhere(page):
     assert not broken
 
 
+def solved(page, model, cli):
+    for block in blocks_of(ROOT / page):
+        if block.file:
+            cli.write(block.file, block.text)
+    return cli.json("solve", model)
+
+
+def test_the_figures_of_the_tutorial_and_the_picture_are_true(cli):
+    """To within what another seed would change, as another kind of processor may."""
+    result = solved("docs/tutorial.md", "pellets.toml", cli)
+    text = (ROOT / "docs" / "tutorial.md").read_text()
+    for key in ("value", "guarantee", "bound"):
+        shown = re.search(rf"(?m)^{key.title()} +([\d.]+)", text)[1]
+        assert float(shown) == pytest.approx(result[key], rel=1e-3)
+    assert float(re.search(r"(?m)^Gap +([\d.]+)%", text)[1]) == pytest.approx(
+        100 * result["gap"], abs=0.1
+    )
+
+    result = solved("README.md", "battery.toml", cli)
+    shown = re.search(r"a value of ([\d.]+), a gap of ([\d.]+)%", (ROOT / "README.md").read_text())
+    assert float(shown[1]) == pytest.approx(result["value"], rel=2e-3)
+    assert float(shown[2]) == pytest.approx(100 * result["gap"], abs=0.2)
+
+
 @pytest.mark.parametrize(
     "block",
     [

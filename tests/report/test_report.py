@@ -219,6 +219,13 @@ def test_an_exact_solution_says_what_to_do_now(cli, examples):
         assert f"<dt>{name}</dt><dd>{value:,.6g}</dd>" in page.source
 
 
+def test_a_candidate_that_never_raced_is_not_called_infeasible(cli, root):
+    """Only SDDP trains here, and each round's cuts replace the last round's."""
+    result = cli.json("solve", root / "tests" / "endless" / "shop.toml", "--report", "out.html")
+    assert len(result["history"]) > 1
+    assert "with infeasible paths" not in Page(cli.folder / "out.html").text
+
+
 def test_infeasible_paths_take_the_place_of_the_value(cli):
     cli.write("model.toml", FORCED.replace("flow = {}", "flow = { upper = 100 }"))
     cli("solve", "model.toml", *QUICK, "-o", "model.policy")
