@@ -221,7 +221,7 @@ def test_an_exact_solution_says_what_to_do_now(cli, examples):
 
 def test_a_candidate_that_never_raced_is_not_called_infeasible(cli, root):
     """Only SDDP trains here, and each round's cuts replace the last round's."""
-    result = cli.json("solve", root / "tests" / "endless" / "shop.toml", "--report", "out.html")
+    result = cli.json("solve", root / "tests" / "endless" / "backlog.toml", "--report", "out.html")
     assert len(result["history"]) > 1
     assert "with infeasible paths" not in Page(cli.folder / "out.html").text
 
