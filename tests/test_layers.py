@@ -73,3 +73,30 @@ def test_python_modules_import_one_way():
     imports = {file.stem: set(imported_modules(file)) for file in files}
     assert "_policy" in imports["_jobs"]
     graphlib.TopologicalSorter(imports).prepare()  # raises a CycleError that lists the cycle
+
+
+def types_that_link(text):
+    """The qualified names of the types that a file defines outside anonymous namespaces."""
+    spaces = []
+    pattern = (
+        r"(?m)^namespace ([\w:]*) ?\{$|^\}  // namespace"
+        r"|^(?:struct|class|enum class) (\w+)(?: final)?(?: : [^{;]*)? \{"
+    )
+    for found in re.finditer(pattern, text):
+        if found[1] is not None:
+            spaces.append(found[1])
+        elif found[2] is None:
+            spaces.pop()
+        elif all(spaces):
+            yield "::".join([*spaces, found[2]])
+
+
+def test_no_two_types_have_one_name():
+    """The linker would quietly give both the destructor of one."""
+    homes = {}
+    for folder in ("src", "include", "cli", "python"):
+        for file in (ROOT / folder).rglob("*.[ch]pp"):
+            for name in types_that_link(file.read_text()):
+                homes.setdefault(name, set()).add(file.name)
+    assert "hedgerow::core::Program" in homes
+    assert {name: files for name, files in homes.items() if len(files) > 1} == {}

@@ -64,7 +64,7 @@ std::vector<double> parameter_relevance(const Regressor& regressor, const Table&
 }
 
 // Turns a gradient into Adam's direction, but for the corrections of the first steps.
-void precondition(std::vector<double>& gradient, Moments& moments) {
+void precondition(std::vector<double>& gradient, AdamMoments& moments) {
   const double keep_mean = kPolicyGradient.mean_memory, keep_square = kPolicyGradient.square_memory;
   moments.mean.resize(gradient.size());
   moments.square.resize(gradient.size());

@@ -20,7 +20,7 @@
 namespace hedgerow::core {
 
 // Of the gradient of one stage, or of a group.
-struct Moments {
+struct AdamMoments {
   std::vector<double> mean, square;
 
   void fields(auto& archive) { archive(mean, square); }
@@ -29,7 +29,7 @@ struct Moments {
 // All that changes in training.
 struct DescentState {
   PolicyData policy, average;
-  std::vector<Moments> moments;  // per group
+  std::vector<AdamMoments> moments;  // per group
   int steps = 0;
   double paths = 0, work = 0;  // of all gradients
   double reference = 0;        // the risk measure of the last batch
