@@ -18,6 +18,7 @@
 #include "formats/smps/smps.hpp"
 #include "formats/stoch_opt_format/stoch_opt_format.hpp"
 #include "hedgerow/error.hpp"
+#include "support/files.hpp"
 
 namespace hedgerow::core {
 namespace {

@@ -2,6 +2,7 @@
 #include "formats/read_model.hpp"
 #include "formats/tables/cell_dates.hpp"
 #include "formats/tables/cell_numbers.hpp"
+#include "support/files.hpp"
 #include "testing/files.hpp"
 #include "testing/model_text.hpp"
 

@@ -15,6 +15,7 @@
 #include "formats/workbook/workbook.hpp"
 #include "language/errors.hpp"
 #include "model/cycle.hpp"
+#include "support/files.hpp"
 
 namespace hedgerow::core {
 namespace {
